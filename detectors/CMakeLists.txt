@@ -1,0 +1,1 @@
+stillpoint_add_folders()
