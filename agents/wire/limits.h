@@ -1,0 +1,34 @@
+/* Every limit of the agent and of the protocol. docs/limits.md explains them. */
+#ifndef AGENTS_WIRE_LIMITS_H
+#define AGENTS_WIRE_LIMITS_H
+
+#include <stdint.h>
+
+enum {
+    LIMIT_NAME_BYTES = 1024,
+    LIMIT_TEXT_BYTES = 4096,
+    /* A frame from a peer that has not been admitted yet. */
+    LIMIT_HANDSHAKE_BYTES = 16 * 1024,
+    /* Any frame, and so a report. The server may be configured to take less. */
+    LIMIT_FRAME_BYTES = 1024 * 1024 * 1024,
+    LIMIT_STAMP_BYTES = 1024 * 1024,
+    /* Kinds and totals that one process, or one channel, may use. */
+    LIMIT_LABELS = 1024,
+    /* Channels out of one process, and channels into it. */
+    LIMIT_STREAMS = 65536,
+    LIMIT_TASKS = 4 * 1024 * 1024,
+    LIMIT_HOLDS_PER_TASK = 1024 * 1024,
+    LIMIT_CONDITIONS_PER_WAIT = 65536,
+    /* Messages of one channel that a snapshot lists one by one. The rest are summed as unread.
+     * Those with references are listed until the bytes run out. */
+    LIMIT_RECORDED_MESSAGES = 256,
+    LIMIT_RECORDED_BYTES = 4 * 1024 * 1024,
+    /* Holes in one channel's sequence numbers that a receiver remembers. */
+    LIMIT_GAPS = 16384,
+    /* Retired channels whose stamps a receiver still recognises as stale. */
+    LIMIT_RETIRED_STREAMS = 256,
+};
+
+#define LIMIT_EPOCH (UINT64_C(1) << 53)
+
+#endif
