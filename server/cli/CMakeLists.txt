@@ -1,0 +1,6 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_executable(stillpoint_command ${sources})
+set_target_properties(stillpoint_command PROPERTIES OUTPUT_NAME stillpoint)
+
+# For options.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_config)

@@ -1,0 +1,14 @@
+/*
+ * The subcommands of `stillpoint`. Each gets its own name as argv[0] and returns the exit status.
+ * SIGPIPE is ignored, and main() turns a failed write to standard output into an error.
+ */
+#ifndef SERVER_CLI_COMMANDS_H
+#define SERVER_CLI_COMMANDS_H
+
+/* Running */
+
+/* Reading snapshots */
+
+/* Asking a server */
+
+#endif

@@ -1,0 +1,79 @@
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "server/cli/commands.h"
+#include "server/cli/options.h"
+#include "server/config/suggestion.h"
+
+/* A row without a name is a heading of the help. */
+static const struct command {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} commands[] = {
+    {.summary = "Running"},
+
+    {.summary = "Reading snapshots"},
+
+    {.summary = "Asking a server"},
+};
+
+enum { COMMAND_COUNT = sizeof commands / sizeof *commands };
+
+static void print_help(FILE *stream)
+{
+    fputs("Usage: stillpoint COMMAND [OPTION]...\n\n"
+          "Finds deadlock, termination, garbage and broken totals in a distributed application.\n",
+          stream);
+    for (const struct command *command = commands; command < commands + COMMAND_COUNT; command++)
+        if (command->name)
+            fprintf(stream, "  %-12s %s\n", command->name, command->summary);
+        else
+            fprintf(stream, "\n%s:\n", command->summary);
+    fputs("\n'stillpoint COMMAND --help' lists a command's options; --version gives the version.\n"
+          "Exit status: 0 no alarm, 1 an alarm, 2 bad usage or input, 3 no alarm but unknown.\n",
+          stream);
+}
+
+static int run_command(int argc, char **argv)
+{
+    struct suggestion suggestion = {.typed = argv[0]};
+    for (const struct command *command = commands; command < commands + COMMAND_COUNT; command++) {
+        if (!command->name)
+            continue;
+        if (strcmp(command->name, argv[0]) == 0)
+            return command->run(argc, argv);
+        suggestion_consider(&suggestion, command->name);
+    }
+    suggestion_consider(&suggestion, "--help");
+    suggestion_consider(&suggestion, "--version");
+    if (suggestion.best)
+        return command_fail("unknown command '%s'; did you mean '%s'?", argv[0], suggestion.best);
+    return command_fail("unknown command '%s'; 'stillpoint --help' lists them", argv[0]);
+}
+
+static int run(int argc, char **argv)
+{
+    if (argc < 2) {
+        print_help(stderr);
+        return COMMAND_FAILED;
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("stillpoint " STILLPOINT_VERSION);
+        return 0;
+    }
+    if (strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0 &&
+        strcmp(argv[1], "help") != 0)
+        return run_command(argc - 1, argv + 1);
+    if (argc > 2)
+        return run_command(2, (char *[]){argv[2], "--help", NULL});
+    print_help(stdout);
+    return 0;
+}
+
+int main(int argc, char **argv)
+{
+    signal(SIGPIPE, SIG_IGN);
+    return command_finish(run(argc, argv));
+}

@@ -1,0 +1,95 @@
+/*
+ * The server's configuration, as plain structs with every default filled in. docs/configuration.md
+ * describes the file. A loaded config owns all that it points to, and never changes.
+ */
+#ifndef SERVER_CONFIG_CONFIG_H
+#define SERVER_CONFIG_CONFIG_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+__extension__ typedef __int128 config_amount;
+
+struct config_names {
+    const char *const *items;
+    size_t count;
+};
+
+struct config_total {
+    const char *name;
+    bool has_expected;
+    config_amount expected;
+};
+
+struct config_totals {
+    const struct config_total *items;
+    size_t count;
+};
+
+/* Who must report for a round to be complete. At most one of the two is set. */
+struct config_members {
+    struct config_names names;
+    uint64_t least;
+};
+
+struct config_application {
+    const char *name;     /* NULL in the defaults. */
+    uint64_t interval_ms; /* Between scheduled rounds. 0: only on request. */
+    uint64_t min_gap_ms;  /* The least time between rounds, whoever asks for them. */
+    uint64_t report_timeout_ms;
+    uint64_t grace_ms;     /* How long a channel stays open for a receiver that does not read. */
+    uint64_t suspicion_ms; /* A wait this long makes its agent ask for a round. 0: never. */
+    uint64_t unknown_after_ms; /* A run of unknown this long is an incident. 0: never. */
+    struct config_members members;
+    struct config_totals totals;
+    struct config_names detectors;
+};
+
+struct config_applications {
+    const struct config_application *items;
+    size_t count;
+};
+
+/* Snapshots go when any bound is passed. None is 0. */
+struct config_retention {
+    uint64_t snapshots; /* For each application. */
+    uint64_t age_ms;
+    uint64_t bytes; /* For the whole store. */
+};
+
+struct config_limits {
+    uint64_t connections;
+    uint64_t applications;
+    uint64_t members; /* Of one application. */
+    uint64_t report_bytes;
+    uint64_t handshake_ms;
+};
+
+struct config {
+    const char *listen; /* HOST:PORT */
+    const char *http;   /* HOST:PORT */
+    const char *data;   /* A relative path in a file is resolved against that file's folder. */
+    struct config_retention retention;
+    struct config_limits limits;
+    bool admit_unlisted;
+    struct config_application defaults;
+    struct config_applications applications;
+    struct config_block *memory;
+};
+
+enum { CONFIG_ERROR_BYTES = 1024 };
+
+struct config_error {
+    char message[CONFIG_ERROR_BYTES]; /* "FILE:LINE:COLUMN: cause", safe to print. */
+};
+
+/* Reads a file, or gives the defaults if `path` is NULL. On failure, NULL and the reason. */
+struct config *config_load(const char *path, struct config_error *error);
+/* Accepts NULL. */
+void config_free(struct config *config);
+
+/* The settings of an application: its own, else the defaults, or NULL if it is not admitted. */
+const struct config_application *config_application(const struct config *config, const char *name);
+
+#endif

@@ -1,0 +1,45 @@
+"""Fixtures of the end-to-end tests. `harness` also offers `binary`, `wait_until` and `ROOT`."""
+
+import functools
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import Processes, Server, binary  # noqa: E402
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """`processes.start(...)` and `.run(...)`. Whatever is left is killed, with its children."""
+    started = Processes(tmp_path)
+    yield started
+    started.close()
+
+
+@pytest.fixture
+def stillpoint(processes):
+    """`stillpoint("check", "-", input=text)` gives returncode, stdout and stderr."""
+    return functools.partial(processes.run, binary("stillpoint"))
+
+
+@pytest.fixture
+def start_server(processes, tmp_path):
+    """`start_server(config, *arguments)` gives a running Server; `config` is a dict, or None."""
+    servers = []
+
+    def start(config=None, *arguments):
+        servers.append(Server(processes, tmp_path / f"server-{len(servers)}", config, arguments))
+        return servers[-1].start()
+
+    yield start
+    # A clean stop lets the leak checker speak.
+    for server in servers:
+        if server.process and server.process.poll() is None:
+            assert server.stop() == 0
+
+
+@pytest.fixture
+def server(start_server):
+    """A running server with no config."""
+    return start_server()
