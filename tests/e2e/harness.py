@@ -52,6 +52,7 @@ class Process(subprocess.Popen):
             streams = {"stdin": subprocess.PIPE, "stdout": output, "stderr": errors}
             super().__init__([str(word) for word in command], env=environment(env),
                              start_new_session=True, **(streams | options))
+        del self.errors  # Popen keeps a text-mode option under the name of our method.
 
     def output(self):
         return self.output_path.read_text(errors="replace")
