@@ -1,0 +1,39 @@
+# A thin front to CMake. Each target first installs the packages that it lacks; see
+# scripts/packages.txt. Pass options on with, for example, CMAKE_FLAGS=-DCMAKE_BUILD_TYPE=Debug.
+BUILD ?= build
+JOBS ?= $(shell nproc)
+CMAKE_FLAGS ?=
+
+MAKEFLAGS += --no-print-directory
+.NOTPARALLEL:
+.PHONY: all demo test lint sanitize clean
+
+all:
+	@scripts/install-packages build
+	cmake -S . -B "$(BUILD)" --log-level=NOTICE $(CMAKE_FLAGS)
+	cmake --build "$(BUILD)" --parallel $(JOBS)
+
+demo: all
+	"$(BUILD)/bin/stillpoint" demo
+
+test:
+	@scripts/install-packages build test
+	cmake -S . -B "$(BUILD)" --log-level=NOTICE -DSTILLPOINT_TESTS=ON $(CMAKE_FLAGS)
+	cmake --build "$(BUILD)" --parallel $(JOBS)
+	cd "$(BUILD)" && ctest --output-on-failure --no-tests=error --parallel $(JOBS)
+
+lint:
+	@scripts/install-packages build test lint
+	JOBS=$(JOBS) scripts/lint
+
+sanitize:
+	@scripts/install-packages build test
+	JOBS=$(JOBS) scripts/sanitize
+
+# It removes only folders that CMake made, whatever BUILD is set to.
+clean:
+	@for folder in "$(BUILD)" build-lint build-asan build-tsan; do \
+	    if [ -f "$$folder/CMakeCache.txt" ] && [ ! -f "$$folder/CMakeLists.txt" ]; then \
+	        echo "rm -r $$folder"; rm -rf "$$folder" || exit; \
+	    fi; \
+	done
