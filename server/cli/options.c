@@ -9,6 +9,7 @@
 
 #include "server/config/suggestion.h"
 #include "server/config/units.h"
+#include "server/json/unicode.h"
 
 enum { MOST_OPTIONS = 64, FIRST_OPTION_CODE = 256, HELP_COLUMN = 26, MESSAGE_BYTES = 4096 };
 
@@ -18,6 +19,16 @@ struct table {
     int count;
 };
 
+/* Why standard output first failed. The stream itself remembers only that it did. */
+static int output_error;
+
+bool command_flush(void)
+{
+    if (fflush(stdout) != 0 && output_error == 0)
+        output_error = errno;
+    return !ferror(stdout);
+}
+
 int command_fail(const char *format, ...)
 {
     char message[MESSAGE_BYTES];
@@ -25,16 +36,17 @@ int command_fail(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    fflush(stdout);
-    fprintf(stderr, "stillpoint: %s\n", message);
+    command_flush();
+    char safe[MESSAGE_BYTES];
+    fprintf(stderr, "stillpoint: %s\n", terminal_copy(safe, sizeof safe, message));
     return COMMAND_FAILED;
 }
 
 int command_finish(int status)
 {
-    int cause = fflush(stdout) == 0 ? 0 : errno;
-    if (!ferror(stdout))
+    if (command_flush())
         return status;
+    int cause = output_error;
     /* A reader that has seen enough, such as head, needs no explanation. */
     if (cause == EPIPE)
         return COMMAND_FAILED;

@@ -65,6 +65,9 @@ bool options_choose(const char *what, const char *typed, const char *const *choi
  * COMMAND_FAILED. */
 __attribute__((format(printf, 1, 2))) int command_fail(const char *format, ...);
 
+/* Flushes standard output. False once any write to it has failed: the command should end. */
+bool command_flush(void);
+
 /* Flushes standard output. Returns `status`, or COMMAND_FAILED if any write to it has failed. */
 int command_finish(int status);
 

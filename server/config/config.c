@@ -12,6 +12,8 @@ struct config_block {
 };
 
 static const char *const built_in_detectors[] = {"deadlock", "termination", "garbage", "totals"};
+enum { BUILT_IN_COUNT = sizeof built_in_detectors / sizeof *built_in_detectors };
+const struct config_names config_built_in_detectors = {built_in_detectors, BUILT_IN_COUNT};
 
 static const struct config defaults = {
     .listen = "127.0.0.1:7411",
@@ -30,8 +32,7 @@ static const struct config defaults = {
                  .grace_ms = 100,
                  .suspicion_ms = 250,
                  .unknown_after_ms = UNITS_MINUTE,
-                 .detectors = {built_in_detectors,
-                               sizeof built_in_detectors / sizeof *built_in_detectors}},
+                 .detectors = {built_in_detectors, BUILT_IN_COUNT}},
 };
 
 struct config *config_new(void)
@@ -54,13 +55,6 @@ void *config_allocate(struct config *config, size_t count, size_t size)
     block->next = config->memory;
     config->memory = block;
     return block->bytes;
-}
-
-const char *config_copy(struct config *config, const char *text)
-{
-    size_t size = strlen(text) + 1;
-    char *copy = config_allocate(config, size, 1);
-    return copy ? memcpy(copy, text, size) : NULL;
 }
 
 void config_free(struct config *config)

@@ -78,6 +78,8 @@ struct config {
     struct config_block *memory;
 };
 
+extern const struct config_names config_built_in_detectors;
+
 enum { CONFIG_ERROR_BYTES = 1024 };
 
 struct config_error {

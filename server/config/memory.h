@@ -8,6 +8,5 @@
 struct config *config_new(void);
 /* A zeroed array, or NULL. */
 void *config_allocate(struct config *config, size_t count, size_t size);
-const char *config_copy(struct config *config, const char *text);
 
 #endif
