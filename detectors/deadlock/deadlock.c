@@ -1,0 +1,158 @@
+/* The deadlock detector: which waiting tasks can never go on. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "builtin.h"
+#include "deadlock/analysis.h"
+#include "support/phrase.h"
+
+static bool allocate(struct analysis *analysis)
+{
+    const still_snapshot *snapshot = analysis->snapshot;
+    size_t conditions = snapshot->condition_count + 1;
+    size_t tasks = snapshot->task_count + 1;
+    analysis->gates = calloc(conditions, sizeof *analysis->gates);
+    analysis->condition_gate = calloc(conditions, sizeof *analysis->condition_gate);
+    analysis->condition_task = calloc(conditions, sizeof *analysis->condition_task);
+    analysis->own_members = calloc(conditions, sizeof *analysis->own_members);
+    analysis->flags = calloc(tasks, sizeof *analysis->flags);
+    analysis->lacking = calloc(tasks, sizeof *analysis->lacking);
+    analysis->member_start = calloc(tasks, sizeof *analysis->member_start);
+    analysis->next_in_transaction = calloc(tasks, sizeof *analysis->next_in_transaction);
+    analysis->transactions = calloc(snapshot->name_count, sizeof *analysis->transactions);
+    analysis->has_mail = calloc(snapshot->process_count, sizeof *analysis->has_mail);
+    return analysis->gates && analysis->condition_gate && analysis->condition_task &&
+           analysis->own_members && analysis->flags && analysis->lacking &&
+           analysis->member_start && analysis->next_in_transaction && analysis->transactions &&
+           analysis->has_mail;
+}
+
+static void release(struct analysis *analysis)
+{
+    buckets_free(&analysis->holders);
+    buckets_free(&analysis->waiters);
+    free(analysis->member_gate);
+    free(analysis->members);
+    free(analysis->has_mail);
+    free(analysis->transactions);
+    free(analysis->next_in_transaction);
+    free(analysis->member_start);
+    free(analysis->lacking);
+    free(analysis->flags);
+    free(analysis->own_members);
+    free(analysis->condition_task);
+    free(analysis->condition_gate);
+    free(analysis->gates);
+}
+
+/* Lists the tasks whose flags, under `mask`, are `wanted`. */
+static bool list_tasks(const struct analysis *analysis, unsigned mask, unsigned wanted,
+                       struct task_list *list)
+{
+    const still_snapshot *snapshot = analysis->snapshot;
+    size_t count = 0;
+    size_t bytes = 1;
+    for (uint32_t i = 0; i < snapshot->task_count; i++) {
+        const still_snapshot_task *task = &snapshot->tasks[i];
+        if ((analysis->flags[i] & mask) != wanted)
+            continue;
+        count++;
+        bytes += strlen(still_text(snapshot, snapshot->processes[task->process].name)) +
+                 strlen(still_text(snapshot, task->name)) + 2;
+    }
+    if (count == 0)
+        return true;
+    list->entries = calloc(count, sizeof *list->entries);
+    char *end = list->text = malloc(bytes);
+    if (!list->entries || !list->text)
+        return false;
+    for (uint32_t i = 0; i < snapshot->task_count; i++) {
+        const still_snapshot_task *task = &snapshot->tasks[i];
+        if ((analysis->flags[i] & mask) != wanted)
+            continue;
+        list->entries[list->count++] = (struct ordered){.text = end, .index = i};
+        end = stpcpy(end, still_text(snapshot, snapshot->processes[task->process].name));
+        *end++ = '/';
+        end = stpcpy(end, still_text(snapshot, task->name)) + 1;
+    }
+    return order_texts(list->entries, list->count);
+}
+
+static void write_list(const struct analysis *analysis, const char *key,
+                       const struct task_list *list, unsigned flag, still_result *result)
+{
+    result->begin_array(result, key);
+    for (size_t i = 0; i < list->count; i++)
+        if (analysis->flags[list->entries[i].index] & flag)
+            result->text(result, NULL, list->entries[i].text);
+    result->end(result);
+}
+
+static void report_suspects(const struct analysis *analysis, const struct task_list *suspects,
+                            still_result *result)
+{
+    struct phrase names = {0};
+    for (size_t i = 0; i < suspects->count && phrase_next(&names, i, suspects->count); i++)
+        phrase_add(&names, "%s", suspects->entries[i].text);
+    result->reason(result, "%s may be stuck, but some waits or holds are still unconfirmed",
+                   names.text);
+    result->explain(result, "They have changed since the round before, so they may never have "
+                            "stood at the same time. The next round will tell.");
+    result->confirm(result);
+    write_list(analysis, "suspects", suspects, TASK_SUSPECT, result);
+}
+
+static still_verdict report(const struct analysis *analysis, const struct task_list *stuck,
+                            const struct task_list *suspects, size_t waiting, still_result *result)
+{
+    write_list(analysis, "stuck", stuck, TASK_WAITING, result);
+    write_list(analysis, "core", stuck, TASK_CORE, result);
+    if (stuck->count > 0) {
+        deadlock_write_evidence(analysis, stuck, result);
+        deadlock_explain(analysis, stuck, result);
+        return STILL_FOUND;
+    }
+    bool missing = reason_missing(analysis->snapshot, result);
+    if (suspects->count > 0)
+        report_suspects(analysis, suspects, result);
+    else if (missing)
+        result->explain(result, "No task is stuck among the processes that reported.");
+    if (missing || suspects->count > 0)
+        return STILL_UNKNOWN;
+    result->summary(result, "no task is stuck");
+    if (waiting > 0)
+        result->explain(result, "%zu waiting task%s can still go on.", waiting, plural(waiting));
+    return STILL_CLEAR;
+}
+
+static bool analyse(struct analysis *analysis, struct task_list *stuck, struct task_list *suspects)
+{
+    if (!allocate(analysis) || !deadlock_build_gates(analysis) || !deadlock_solve(analysis) ||
+        !list_tasks(analysis, TASK_WAITING | TASK_FREE, TASK_WAITING, stuck))
+        return false;
+    return stuck->count > 0 ? deadlock_mark_core(analysis)
+                            : list_tasks(analysis, TASK_SUSPECT, TASK_SUSPECT, suspects);
+}
+
+static still_verdict run(void *state, const still_snapshot *snapshot, still_result *result)
+{
+    (void)state;
+    struct analysis analysis = {.snapshot = snapshot};
+    struct task_list stuck = {0};
+    struct task_list suspects = {0};
+    size_t waiting = 0;
+    for (size_t i = 0; i < snapshot->task_count; i++)
+        waiting += snapshot->tasks[i].state == STILL_TASK_WAITING;
+    still_verdict verdict = waiting == 0 || analyse(&analysis, &stuck, &suspects)
+                                ? report(&analysis, &stuck, &suspects, waiting, result)
+                                : reason_out_of_memory(result);
+    free(suspects.text);
+    free(suspects.entries);
+    free(stuck.text);
+    free(stuck.entries);
+    release(&analysis);
+    return verdict;
+}
+
+const still_detector deadlock_detector = {
+    .version = STILL_DETECTOR_VERSION, .name = "deadlock", .alarm = true, .run = run};
