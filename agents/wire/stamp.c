@@ -12,12 +12,21 @@ wire_tag wire_tag_of(enum wire_item_type type, struct wire_span name)
     return ((hash ^ hash >> 21) & 0x1fffff) << 3 | type;
 }
 
+void wire_write_blank_stamp(struct wire_writer *writer, bool valuable)
+{
+    wire_write_fixed(writer, 0, 4);
+    wire_write_number(writer, valuable);
+}
+
 bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp)
 {
     size_t start = reader->offset;
-    *stamp = (struct wire_stamp){.stream = wire_read_fixed(reader, 4), .size = 4};
-    if (stamp->stream == 0)
+    *stamp = (struct wire_stamp){.stream = wire_read_fixed(reader, 4)};
+    if (stamp->stream == 0) {
+        stamp->has_amounts = stamp->has_references = wire_read_bounded(reader, 1);
+        stamp->size = reader->offset - start;
         return !reader->failed;
+    }
 
     uint64_t epoch = wire_read_number(reader);
     stamp->epoch = epoch >> 1;

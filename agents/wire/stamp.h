@@ -5,7 +5,8 @@
  *
  * An item starts with a byte whose low two bits are its type and whose third says that another
  * item follows. A kind or an amount continues that byte into a 21-bit hash of its name. Stream 0
- * stands alone: it is the blank stamp of a process that is not being watched.
+ * is the blank stamp of a process that is not being watched. Only one byte follows it, which says
+ * whether the message carries amounts or references.
  */
 #ifndef AGENTS_WIRE_STAMP_H
 #define AGENTS_WIRE_STAMP_H
@@ -91,6 +92,8 @@ static inline void wire_write_stamp_head(struct wire_writer *writer, const struc
     wire_write_number(writer, stamp->sequence);
     wire_write_number(writer, stamp->time - stamp->sequence);
 }
+
+void wire_write_blank_stamp(struct wire_writer *writer, bool valuable);
 
 /* Reads and checks a whole stamp. Its `items` borrow from the reader. */
 bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp);

@@ -1,0 +1,203 @@
+#include "agents/core/process.h"
+
+#include <stdlib.h>
+
+#include <utlist.h>
+
+enum { RETIREMENT_BYTES = 16 * 1024 * 1024 };
+
+void process_init(struct process *process, uint64_t incarnation)
+{
+    *process = (struct process){.incarnation = incarnation};
+}
+
+void process_free(struct process *process)
+{
+    for (struct task *task = process->tasks, *next; task; task = next) {
+        next = task->next;
+        task_free(task);
+    }
+    for (struct outbound *outbound = process->outbound, *next; outbound; outbound = next) {
+        next = outbound->next;
+        outbound_free(outbound);
+    }
+    directory_free(&process->inbound);
+    labels_free(&process->labels);
+    ledger_free(&process->opening);
+    ledger_free(&process->minted);
+    ledger_free(&process->burned);
+    ledger_free(&process->sent);
+    ledger_free(&process->received);
+    wire_writer_free(&process->retirements);
+}
+
+static int book(struct process *process, struct ledger *column, const char *total,
+                wire_amount amount)
+{
+    struct label label;
+    int status = labels_intern(&process->labels, WIRE_ITEM_AMOUNT, total, &label);
+    if (status != 0)
+        return status;
+    struct ledger_entry *entry = ledger_entry(column, label.tag);
+    if (!entry)
+        return STILL_ENOMEM;
+    entry->sum += amount;
+    return 0;
+}
+
+int process_open_books(struct process *process, const struct recording *recording)
+{
+    int status = recording->failure;
+    for (size_t i = 0; i < recording->labels.count && status == 0; i++) {
+        const struct label *label = &recording->labels.items[i];
+        status =
+            book(process, &process->opening, label->name, ledger_sum(&recording->held, label->tag));
+    }
+    return status;
+}
+
+int process_book(struct process *process, struct ledger *column, const char *total, int64_t amount)
+{
+    int status = book(process, column, total, amount);
+    /* The application has changed its balance all the same, and must not be blamed for it. */
+    if (status != 0)
+        process->spoiled = "an amount that it minted or burned could not be booked";
+    return status;
+}
+
+int process_open_task(struct process *process, const still_task_labels *labels, struct task **task)
+{
+    if (process->task_count == LIMIT_TASKS)
+        return STILL_ELIMIT;
+    struct task *opened = task_new();
+    if (!opened)
+        return STILL_ENOMEM;
+    int status = labels ? task_label(opened, labels) : 0;
+    if (status != 0) {
+        task_free(opened);
+        return status;
+    }
+    opened->id = ++process->tasks_opened;
+    DL_APPEND2(process->tasks, opened, previous, next);
+    process->task_count++;
+    *task = opened;
+    return 0;
+}
+
+void process_close_task(struct process *process, struct task *task)
+{
+    process_join_task(task, NULL);
+    if (task->joiner)
+        process_join_task(task->joiner, NULL);
+    DL_DELETE2(process->tasks, task, previous, next);
+    process->task_count--;
+    task_free(task);
+}
+
+void process_join_task(struct task *task, struct task *joined)
+{
+    if (task->joins)
+        task->joins->joiner = NULL;
+    task->joins = joined && !joined->joiner ? joined : NULL;
+    if (task->joins)
+        task->joins->joiner = task;
+}
+
+bool process_suspect(struct process *process, uint64_t now_ms, uint64_t suspicion_ms,
+                     uint64_t *next_ms)
+{
+    bool suspect = false;
+    *next_ms = 0;
+    for (struct task *task = process->tasks; task; task = task->next) {
+        uint64_t since = task->unsuspected_since_ms;
+        if (since == 0)
+            continue;
+        uint64_t due = since + suspicion_ms;
+        if (due <= now_ms)
+            suspect |= atomic_compare_exchange_strong(&task->unsuspected_since_ms, &since, 0);
+        else if (*next_ms == 0 || due < *next_ms)
+            *next_ms = due;
+    }
+    return suspect;
+}
+
+void process_drop_holds(struct process *process, const struct wire_resource *resource)
+{
+    for (struct task *task = process->tasks; task; task = task->next)
+        task_drop_holds(task, resource);
+}
+
+void process_drop_outbound(struct process *process, struct outbound *outbound)
+{
+    if (outbound->books.sent.messages > 0 && !ledger_add(&process->sent, &outbound->books.sent, 1))
+        process->spoiled = "it ran out of memory while retiring a channel";
+    DL_DELETE2(process->outbound, outbound, previous, next);
+    process->outbound_count--;
+    outbound_free(outbound);
+}
+
+/* Closed streams wait for the server to settle them. With the server away for long, the oldest must
+ * give way, or the application could open no more. */
+static bool drop_closed_outbound(struct process *process)
+{
+    struct outbound *outbound = process->outbound;
+    while (outbound && !(outbound->books.flags & WIRE_OUTBOUND_CLOSED))
+        outbound = outbound->next;
+    if (!outbound)
+        return false;
+    process->doubt = "it had more closed channels waiting to be settled than it can keep";
+    process_drop_outbound(process, outbound);
+    return true;
+}
+
+int process_open_outbound(struct process *process, const char *to, unsigned flags,
+                          struct outbound **outbound)
+{
+    if (!wire_is_process_name(wire_span_of(to)))
+        return STILL_ENAME;
+    if (process->outbound_count == LIMIT_STREAMS && !drop_closed_outbound(process))
+        return STILL_ELIMIT;
+    /* Stream 0 is the blank stamp. */
+    if ((uint32_t)(process->incarnation + process->streams_opened) == 0)
+        process->streams_opened++;
+    struct outbound *opened =
+        outbound_new((uint32_t)(process->incarnation + process->streams_opened), to, flags);
+    if (!opened)
+        return STILL_ENOMEM;
+    process->streams_opened++;
+    DL_APPEND2(process->outbound, opened, previous, next);
+    process->outbound_count++;
+    *outbound = opened;
+    return 0;
+}
+
+void process_close_outbound(struct process *process, struct outbound *outbound)
+{
+    outbound->books.flags |= WIRE_OUTBOUND_CLOSED;
+    if (outbound->books.sent.messages == 0)
+        process_drop_outbound(process, outbound);
+}
+
+struct inbound *process_inbound(struct process *process, uint32_t stream)
+{
+    struct inbound *inbound = directory_find(&process->inbound, stream);
+    if (inbound)
+        return inbound;
+    inbound = inbound_new(stream);
+    if (inbound) {
+        for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++)
+            inbound->retired |= process->retired[i] == stream;
+        if (directory_add(&process->inbound, inbound))
+            return inbound;
+        inbound_free(inbound);
+    }
+    process->doubt = "it ran out of memory, or past the limit on channels, while booking a message";
+    return NULL;
+}
+
+void process_retire(struct process *process, struct wire_span entries)
+{
+    /* What does not fit is dropped. The server asks again for as long as it matters. */
+    if (process->retirements.size + entries.size <= RETIREMENT_BYTES)
+        wire_write_bytes(&process->retirements, entries.bytes, entries.size);
+}
