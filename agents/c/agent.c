@@ -1,0 +1,147 @@
+/* An agent's life: opening, closing and freeing. */
+#include <stdlib.h>
+
+#include "agents/c/gate.h"
+#include "agents/c/threads.h"
+
+static still_agent *agent_new(void)
+{
+    still_agent *agent = aligned_alloc(_Alignof(still_agent), sizeof *agent);
+    if (!agent)
+        return NULL;
+    memset(agent, 0, sizeof *agent);
+    agent->loop.wake_descriptor = -1;
+    pthread_mutex_init(&agent->registry, NULL);
+    pthread_mutex_init(&agent->threads_lock, NULL);
+    pthread_mutex_init(&agent->cutter.lock, NULL);
+    gate_init(agent);
+    return agent;
+}
+
+/* Once the loop has ended, or if it never started. */
+static void agent_destroy(still_agent *agent)
+{
+    agent->gate.value |= GATE_DEAD;
+    /* A `record` callback that never returns keeps the memory that it may still write to. */
+    if (!cutter_stop(agent))
+        return;
+    if (agent->channels)
+        channels_free(agent->channels);
+    threads_detach(agent);
+    loop_free(&agent->loop);
+    cutter_free(&agent->cutter);
+    process_free(&agent->process);
+    settings_free(&agent->settings);
+    pthread_mutex_destroy(&agent->cutter.lock);
+    pthread_mutex_destroy(&agent->threads_lock);
+    pthread_mutex_destroy(&agent->registry);
+    free(agent);
+}
+
+static int prepare(still_agent *agent, const still_options *options)
+{
+    int status = settings_load(&agent->settings, options);
+    if (status != 0)
+        return status;
+    process_init(&agent->process, agent->settings.identity.incarnation);
+    status = cutter_open_books(agent);
+    if (status == 0)
+        status = loop_init(agent);
+    if (status == 0)
+        status = threads_attach(agent);
+    if (status != 0)
+        return status;
+    agent->channels = channels_new(agent);
+    if (!agent->channels || !thread_current(agent))
+        return STILL_ENOMEM;
+    return still_task_label(agent, &(still_task_labels){.name = "main"});
+}
+
+int still_agent_open(still_agent **agent, const still_options *options)
+{
+    if (!agent)
+        return STILL_EINVAL;
+    *agent = NULL;
+    still_agent *opened = agent_new();
+    if (!opened)
+        return STILL_ENOMEM;
+    int status = prepare(opened, options);
+    if (status == 0) {
+        /* Before the threads start, since the callbacks may read the caller's variable. */
+        *agent = opened;
+        if (cutter_start(opened) && loop_start(opened))
+            return 0;
+        *agent = NULL;
+        status = STILL_ESYSTEM;
+    }
+    agent_destroy(opened);
+    return status;
+}
+
+void still_agent_close(still_agent *agent)
+{
+    if (!agent)
+        return;
+    uint32_t phase = PHASE_OPEN;
+    if (atomic_compare_exchange_strong(&agent->phase.value, &phase, PHASE_CLOSING))
+        agent_wake(agent);
+    if (thread_is_agents_own(agent))
+        return;
+    uint64_t deadline_ms = now_ms() + LEAVE_PATIENCE_MS;
+    while (agent->phase.value == PHASE_CLOSING &&
+           beacon_wait(&agent->phase, PHASE_CLOSING, deadline_ms))
+        continue;
+}
+
+void still_agent_free(still_agent *agent)
+{
+    still_agent_close(agent);
+    if (!agent || agent->phase.value == PHASE_FORKED || thread_is_agents_own(agent))
+        return;
+    int cancellation;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    loop_join(agent);
+    agent_destroy(agent);
+    pthread_setcancelstate(cancellation, NULL);
+}
+
+int still_agent_snapshot(still_agent *agent)
+{
+    if (!agent || !agent_is_open(agent))
+        return STILL_ECLOSED;
+    agent->loop.round_wanted = true;
+    agent_wake(agent);
+    return 0;
+}
+
+int still_agent_wait_joined(still_agent *agent, int timeout_ms)
+{
+    uint64_t deadline_ms = timeout_ms < 0 ? NEVER : now_ms() + (uint64_t)timeout_ms;
+    while (agent && agent_is_open(agent)) {
+        if (agent->loop.joined.value == 1)
+            return 0;
+        if (!beacon_wait(&agent->loop.joined, 0, deadline_ms))
+            return STILL_ETIMEDOUT;
+    }
+    return STILL_ECLOSED;
+}
+
+const struct identity *agent_identity(const still_agent *agent)
+{
+    return &agent->settings.identity;
+}
+
+struct event_base *agent_base(still_agent *agent)
+{
+    return agent->loop.base;
+}
+
+struct channels *agent_channels(still_agent *agent)
+{
+    return agent->channels;
+}
+
+bool agent_is_open(const still_agent *agent)
+{
+    return agent->phase.value == PHASE_OPEN;
+}

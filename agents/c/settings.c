@@ -1,0 +1,75 @@
+#include "agents/c/settings.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "agents/core/labels.h"
+#include "agents/wire/frame.h"
+
+enum { DEFAULT_STEP_PATIENCE_MS = 50, DEFAULT_RECORD_LIMIT_MS = 1000 };
+
+static const char *choose(const char *option, const char *variable, const char *fallback)
+{
+    if (option)
+        return option;
+    const char *value = secure_getenv(variable);
+    return value && value[0] != '\0' ? value : fallback;
+}
+
+static void default_name(char *name, size_t size)
+{
+    char host[HOST_NAME_MAX + 1] = "";
+    gethostname(host, sizeof host - 1);
+    snprintf(name, size, "%.100s-%ld@%s", program_invocation_short_name, (long)getpid(), host);
+    for (char *letter = name; *letter != '\0'; letter++)
+        if (*letter <= ' ' || *letter > '~' || *letter == '/' || *letter == '(')
+            *letter = '_';
+}
+
+int settings_load(struct settings *settings, const still_options *options)
+{
+    static const still_options defaults;
+    options = options ? options : &defaults;
+    if (options->version != 0)
+        return STILL_EVERSION;
+    *settings = (struct settings){
+        .record = options->record,
+        .log = options->log,
+        .context = options->context,
+        .verbose = choose(NULL, "STILLPOINT_LOG", NULL) != NULL,
+        .step_patience_ms =
+            options->step_patience_ms ? options->step_patience_ms : DEFAULT_STEP_PATIENCE_MS,
+        .record_limit_ms =
+            options->record_limit_ms ? options->record_limit_ms : DEFAULT_RECORD_LIMIT_MS,
+        .objects_every = options->objects_every ? options->objects_every : 1,
+    };
+
+    char generated[256];
+    default_name(generated, sizeof generated);
+    const char *name = choose(options->name, "STILLPOINT_NAME", generated);
+    const char *application = choose(options->application, "STILLPOINT_APPLICATION", "default");
+    if (!wire_is_process_name(wire_span_of(name)) || !name_is_valid(application))
+        return STILL_ENAME;
+    if (!address_parse(choose(options->server, "STILLPOINT_SERVER", "127.0.0.1:7411"),
+                       &settings->server))
+        return STILL_EADDRESS;
+
+    struct identity *identity = &settings->identity;
+    while (identity->incarnation == 0)
+        if (getrandom(&identity->incarnation, sizeof identity->incarnation, 0) < 0 &&
+            errno != EINTR)
+            return STILL_ESYSTEM;
+    identity->name = wire_span_copy(wire_span_of(name));
+    identity->application = wire_span_copy(wire_span_of(application));
+    return identity->name && identity->application ? 0 : STILL_ENOMEM;
+}
+
+void settings_free(struct settings *settings)
+{
+    free(settings->identity.name);
+    free(settings->identity.application);
+}

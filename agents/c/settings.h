@@ -1,0 +1,24 @@
+/* An agent's options, checked, with the environment and the defaults filled in. */
+#ifndef AGENTS_C_SETTINGS_H
+#define AGENTS_C_SETTINGS_H
+
+#include "agents/c/dial.h"
+#include "agents/c/transport.h"
+
+struct settings {
+    struct identity identity;
+    struct address server;
+    void (*record)(still_record *record, void *context);
+    void (*log)(const char *message, void *context);
+    void *context;
+    bool verbose;
+    unsigned step_patience_ms;
+    unsigned record_limit_ms;
+    unsigned objects_every;
+};
+
+/* Returns 0 or a STILL_E* code. Free the settings either way. */
+int settings_load(struct settings *settings, const still_options *options);
+void settings_free(struct settings *settings);
+
+#endif
