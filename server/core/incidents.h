@@ -1,0 +1,78 @@
+/* Turns one application's verdicts into incidents: a finding that persists is one incident. It has
+ * no socket, thread or clock; the time is an argument. */
+#ifndef SERVER_CORE_INCIDENTS_H
+#define SERVER_CORE_INCIDENTS_H
+
+#include "server/judge/judge.h"
+
+enum incident_kind {
+    INCIDENT_ALARM,   /* A detector that raises alarms found something. */
+    INCIDENT_UNKNOWN, /* Such a detector has long been unable to tell. */
+    INCIDENT_STALLED, /* No round has finished for a long time. */
+    INCIDENT_KINDS,
+};
+
+/* Times count from 1970. A time or an epoch of 0 does not apply; no text is NULL. */
+struct incident {
+    uint64_t id;
+    enum incident_kind kind;
+    const char *application;
+    const char *detector;
+    const char *summary;
+    const char *evidence; /* JSON: the detector's result in the round that opened it. */
+    int64_t opened_ms;
+    int64_t resolved_ms;
+    uint64_t last_good_epoch;
+    uint64_t first_bad_epoch;
+    uint64_t resolved_epoch;
+    struct incident *next;
+};
+
+const char *incident_kind_name(enum incident_kind kind);
+/* One allocation for free(), texts and all, with no `next`. NULL if out of memory. */
+struct incident *incident_copy(const struct incident *incident);
+void incident_free_list(struct incident *first);
+
+/* The snapshots that would be the evidence if a detector's incident opened next. */
+struct incident_baseline {
+    const char *detector;
+    uint64_t last_good_epoch;
+    uint64_t unknown_epoch; /* The first of the present run of `unknown`. */
+};
+
+struct incident_moment {
+    int64_t wall_ms;    /* Goes on record. */
+    uint64_t steady_ms; /* Measures how long something has lasted. */
+};
+
+struct incident_tracker;
+
+/* `last_id` is shared by all applications and outlives them. NULL if out of memory. */
+struct incident_tracker *incidents_new(const char *application, uint64_t *last_id,
+                                       struct incident_moment now);
+void incidents_free(struct incident_tracker *tracker);
+
+/* Bring back what was stored before a restart. False if out of memory. */
+bool incidents_restore(struct incident_tracker *tracker, const struct incident *open);
+bool incidents_restore_baseline(struct incident_tracker *tracker,
+                                const struct incident_baseline *baseline);
+
+/*
+ * The next two return the incidents that opened or resolved, for incident_free_list(). A change for
+ * which there is no memory is made by a later call. A patience of 0 never runs out.
+ */
+
+/* `detectors` are those that made the judgement. The incidents of any other are resolved. */
+struct incident *incidents_judge(struct incident_tracker *tracker,
+                                 const struct judgement *judgement,
+                                 const struct judge_detector *detectors, uint64_t patience_ms,
+                                 struct incident_moment now);
+/* Call this regularly. `rounds_due` is false while nobody expects a round to finish. */
+struct incident *incidents_tick(struct incident_tracker *tracker, bool rounds_due,
+                                uint64_t patience_ms, struct incident_moment now);
+
+/* One allocation for free(), texts and all. NULL, with a count of 0, if none or out of memory. */
+struct incident_baseline *incidents_baselines(const struct incident_tracker *tracker,
+                                              size_t *count);
+
+#endif

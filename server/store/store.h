@@ -1,0 +1,125 @@
+/*
+ * Where rounds, incidents and membership are kept: a table of functions, so that the rest of the
+ * server does not know which database it has. Every call may block, and one thread at a time may
+ * use a store. A call that fails returns false, has changed nothing, and leaves why in `error`.
+ */
+#ifndef SERVER_STORE_STORE_H
+#define SERVER_STORE_STORE_H
+
+#include "server/core/incidents.h"
+
+/* Above every epoch and id. */
+#define STORE_LAST ((uint64_t)INT64_MAX)
+
+struct store_bytes {
+    const void *data;
+    size_t size;
+};
+
+struct store_round {
+    uint64_t epoch;
+    int64_t time_ms;
+    const char *result;          /* JSON, as the HTTP API shows it. */
+    struct store_bytes document; /* Compressed: see compression.h. */
+    uint64_t document_bytes;     /* Before compression. */
+};
+
+struct store_event {
+    uint64_t id; /* Given by the store. */
+    int64_t time_ms;
+    uint64_t epoch;
+    const char *kind;
+    const char *process;
+    const char *detail;
+    struct store_event *next;
+};
+
+/* The oldest go first. An application's latest round, its baselines, its incidents' evidence and
+ * its open incidents stay regardless. */
+struct store_retention {
+    uint64_t bytes; /* Of all rounds. The application that has most gives way. */
+    /* The rest are for each application that a write has an entry for. */
+    uint64_t rounds;
+    int64_t oldest_ms;
+    uint64_t incidents;
+    uint64_t events;
+};
+
+/* What one application has to record at one moment. Every part but the name is optional. */
+struct store_entry {
+    const char *application;
+    struct store_round round; /* None if its epoch is 0. */
+    /* With a round, these replace the earlier ones. */
+    struct incident_baseline *baselines;
+    size_t baseline_count;
+    struct incident *incidents; /* New ones, and changes to stored ones. */
+    struct store_event *events;
+    struct store_bytes memory; /* The coordinator's. None if its data is NULL. */
+};
+
+struct store_application {
+    const char *name;
+    struct store_bytes memory;
+};
+
+enum store_round_part { STORE_RESULT = 1, STORE_DOCUMENT = 2 };
+
+/* Selects by epoch or id, both ends included. */
+struct store_query {
+    const char *application; /* Only incidents may be asked for with NULL, which is all. */
+    uint64_t first;
+    uint64_t last;
+    bool newest_first; /* Of rounds. Incidents always come newest first, events oldest first. */
+    bool open_only;    /* Of incidents. */
+    unsigned parts;    /* Of rounds: which of store_round_part to read. */
+};
+
+/* A visitor borrows its row until it returns, and returns false when it wants no more. */
+typedef bool store_application_visitor(void *context, const struct store_application *application);
+typedef bool store_baseline_visitor(void *context, const struct incident_baseline *baseline);
+typedef bool store_round_visitor(void *context, const struct store_round *round);
+typedef bool store_incident_visitor(void *context, const struct incident *incident);
+typedef bool store_event_visitor(void *context, const struct store_event *event);
+
+struct store;
+
+struct store_operations {
+    /* One transaction, retention included. It is durable when this returns. */
+    bool (*write)(struct store *store, const struct store_entry *const *entries, size_t count,
+                  const struct store_retention *retention);
+    /* In the order of their names' bytes. */
+    bool (*applications)(struct store *store, store_application_visitor *visit, void *context);
+    bool (*baselines)(struct store *store, const char *application, store_baseline_visitor *visit,
+                      void *context);
+    bool (*rounds)(struct store *store, const struct store_query *query, store_round_visitor *visit,
+                   void *context);
+    bool (*incidents)(struct store *store, const struct store_query *query,
+                      store_incident_visitor *visit, void *context);
+    bool (*events)(struct store *store, const struct store_query *query, store_event_visitor *visit,
+                   void *context);
+    /* The highest id that was ever stored. */
+    bool (*last_incident_id)(struct store *store, uint64_t *id);
+    void (*close)(struct store *store);
+};
+
+struct store_error {
+    char message[512];
+};
+
+struct store {
+    const struct store_operations *operations;
+    struct store_error error;
+};
+
+enum store_access {
+    /* Makes the folder and the store if need be, and keeps other writers out until it is closed. */
+    STORE_WRITE,
+    /* Works beside a writer. */
+    STORE_READ,
+};
+
+/* NULL, with the reason, on failure. A store from a newer version is refused untouched. */
+struct store *store_open_sqlite(const char *folder, enum store_access access,
+                                struct store_error *error);
+
+#endif

@@ -1,0 +1,1 @@
+stillpoint_test(store SOURCES test_store.c LIBRARIES stillpoint_store)

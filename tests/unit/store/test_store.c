@@ -1,0 +1,221 @@
+/* What any store must do. Only set_up(), reopen() and tear_down() know which one it is. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "server/store/compression.h"
+#include "tests/unit/test.h"
+
+/* Each round takes this many bytes. */
+enum { ROUND_BYTES = 10 };
+
+struct bench {
+    char folder[64];
+    struct store *store;
+    struct store_retention retention;
+    struct text_buffer seen;
+};
+
+static void reopen(struct bench *bench)
+{
+    struct store_error error;
+    if (bench->store)
+        bench->store->operations->close(bench->store);
+    bench->store = store_open_sqlite(bench->folder, STORE_WRITE, &error);
+    if (!bench->store)
+        fail_msg("%s", error.message);
+}
+
+static int set_up(void **state)
+{
+    struct bench *bench = malloc(sizeof *bench);
+    *bench = (struct bench){"/tmp/stillpoint-store-XXXXXX", .retention = {10000, 100, 0, 100, 100}};
+    *state = bench;
+    assert_non_null(mkdtemp(bench->folder));
+    reopen(bench);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    struct bench *bench = *state;
+    bench->store->operations->close(bench->store);
+    char path[96];
+    snprintf(path, sizeof path, "%s/stillpoint.db", bench->folder);
+    int status = unlink(path) | rmdir(bench->folder);
+    text_free(&bench->seen);
+    free(bench);
+    return status;
+}
+
+static void put(struct bench *bench, struct store_entry entry)
+{
+    const struct store_entry *entries[] = {&entry};
+    if (!bench->store->operations->write(bench->store, entries, 1, &bench->retention))
+        fail_msg("%s", bench->store->error.message);
+}
+
+static struct store_entry round_entry(const char *application, uint64_t epoch)
+{
+    return (struct store_entry){application,
+                                .round = {epoch, (int64_t)epoch, "{}", {"12345678", 8}, 8}};
+}
+
+static void put_rounds(struct bench *bench, const char *application, uint64_t first, uint64_t last)
+{
+    for (uint64_t epoch = first; epoch <= last; epoch++)
+        put(bench, round_entry(application, epoch));
+}
+
+static bool see_round(void *seen, const struct store_round *round)
+{
+    text_print(seen, "%" PRIu64 " ", round->epoch);
+    return true;
+}
+
+static bool see_incident(void *seen, const struct incident *incident)
+{
+    text_print(seen, "%" PRIu64 "%s ", incident->id, incident->resolved_ms ? "r" : "");
+    return true;
+}
+
+static bool see_event(void *seen, const struct store_event *event)
+{
+    text_print(seen, "%" PRIu64 ":%s ", event->id, event->process);
+    return true;
+}
+
+static bool see_application(void *seen, const struct store_application *application)
+{
+    text_print(seen, "%s=%.*s ", application->name, (int)application->memory.size,
+               application->memory.size ? (const char *)application->memory.data : "");
+    return true;
+}
+
+#define EXPECT(bench, expected, operation, ...)                                                    \
+    do {                                                                                           \
+        text_clear(&(bench)->seen);                                                                \
+        assert_true(                                                                               \
+            (bench)->store->operations->operation((bench)->store, __VA_ARGS__, &(bench)->seen));   \
+        assert_string_equal(text_string(&(bench)->seen), expected);                                \
+    } while (0)
+#define ALL_OF(name) (&(struct store_query){name, .last = STORE_LAST})
+
+static void what_was_written_is_there_after_reopening(void **state)
+{
+    struct bench *bench = *state;
+    put(bench, (struct store_entry){"x'; --", .memory = {"old", 3}});
+    put(bench, (struct store_entry){"x'; --", .memory = {"new", 3}});
+    put_rounds(bench, "x'; --", 1, 4);
+    put_rounds(bench, "bank", 7, 7);
+    reopen(bench);
+    EXPECT(bench, "bank= x'; --=new ", applications, see_application);
+    struct store_query middle = {"x'; --", .first = 2, .last = 3, .newest_first = true};
+    EXPECT(bench, "3 2 ", rounds, &middle, see_round);
+    EXPECT(bench, "", rounds, ALL_OF("nobody"), see_round);
+}
+
+static void a_write_that_fails_changes_nothing(void **state)
+{
+    struct bench *bench = *state;
+    struct store_entry good = round_entry("bank", 1);
+    struct store_entry bad = {"bank", .events = &(struct store_event){.kind = NULL}};
+    const struct store_entry *entries[] = {&good, &bad};
+    assert_false(bench->store->operations->write(bench->store, entries, 2, &bench->retention));
+    assert_string_not_equal(bench->store->error.message, "");
+    put_rounds(bench, "bank", 2, 2);
+    EXPECT(bench, "2 ", rounds, ALL_OF("bank"), see_round);
+}
+
+static void age_spares_only_the_latest_round(void **state)
+{
+    struct bench *bench = *state;
+    bench->retention.oldest_ms = 3;
+    put_rounds(bench, "bank", 1, 5);
+    EXPECT(bench, "3 4 5 ", rounds, ALL_OF("bank"), see_round);
+    bench->retention.oldest_ms = 100;
+    put(bench, (struct store_entry){.application = "bank"});
+    EXPECT(bench, "5 ", rounds, ALL_OF("bank"), see_round);
+}
+
+static void the_largest_application_gives_way_for_bytes(void **state)
+{
+    struct bench *bench = *state;
+    bench->retention.bytes = 6 * ROUND_BYTES;
+    put_rounds(bench, "small", 1, 2);
+    put_rounds(bench, "large", 1, 9);
+    EXPECT(bench, "1 2 ", rounds, ALL_OF("small"), see_round);
+    EXPECT(bench, "6 7 8 9 ", rounds, ALL_OF("large"), see_round);
+}
+
+static void evidence_stays_as_long_as_its_incident(void **state)
+{
+    struct bench *bench = *state;
+    bench->retention.rounds = 2;
+    bench->retention.incidents = 1;
+    struct incident first = {
+        1, INCIDENT_ALARM, "bank", "totals", "", "{}", .last_good_epoch = 1, .first_bad_epoch = 5};
+    for (uint64_t epoch = 1; epoch <= 5; epoch++) {
+        struct store_entry entry = round_entry("bank", epoch);
+        entry.baselines = &(struct incident_baseline){"totals", 1, 0};
+        entry.baseline_count = 1;
+        entry.incidents = epoch == 5 ? &first : NULL;
+        put(bench, entry);
+    }
+    first.resolved_ms = 1;
+    put(bench, (struct store_entry){"bank", .incidents = &first});
+    put_rounds(bench, "bank", 6, 9);
+    EXPECT(bench, "1 5 8 9 ", rounds, ALL_OF("bank"), see_round);
+
+    struct incident third = {3, INCIDENT_STALLED, "bank", "rounds", "", "null", .resolved_ms = 1};
+    struct incident second = {2, INCIDENT_UNKNOWN, "bank", "totals", "", "{}", .next = &third};
+    put(bench, (struct store_entry){"bank", .incidents = &second});
+    EXPECT(bench, "8 9 ", rounds, ALL_OF("bank"), see_round);
+    EXPECT(bench, "3r 2 ", incidents, ALL_OF(NULL), see_incident);
+    struct store_query open = {"bank", .last = STORE_LAST, .open_only = true};
+    EXPECT(bench, "2 ", incidents, &open, see_incident);
+    uint64_t id;
+    assert_true(bench->store->operations->last_incident_id(bench->store, &id));
+    assert_int_equal(id, 3);
+}
+
+static void events_are_bounded_for_each_application(void **state)
+{
+    struct bench *bench = *state;
+    bench->retention.events = 2;
+    struct store_event event = {.kind = "joined", .process = "p", .detail = ""};
+    put(bench, (struct store_entry){"quiet", .events = &event});
+    for (int i = 0; i < 4; i++)
+        put(bench, (struct store_entry){"busy", .events = &event});
+    EXPECT(bench, "1:p ", events, ALL_OF("quiet"), see_event);
+    EXPECT(bench, "4:p 5:p ", events, ALL_OF("busy"), see_event);
+}
+
+static void a_damaged_document_is_noticed(void **state)
+{
+    struct bench *bench = *state;
+    struct store_round round = {.document = store_compress("{\"a\":1}", 7), .document_bytes = 7};
+    char *bytes = (char *)round.document.data;
+    assert_true(store_decompress(&round, &bench->seen));
+    bytes[round.document.size - 6] ^= 1;
+    assert_false(store_decompress(&round, &bench->seen));
+    assert_string_equal(text_string(&bench->seen), "{\"a\":1}");
+    free(bytes);
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(what_was_written_is_there_after_reopening),
+        TEST(a_write_that_fails_changes_nothing),
+        TEST(age_spares_only_the_latest_round),
+        TEST(the_largest_application_gives_way_for_bytes),
+        TEST(evidence_stays_as_long_as_its_incident),
+        TEST(events_are_bounded_for_each_application),
+        TEST(a_damaged_document_is_noticed),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
