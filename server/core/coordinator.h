@@ -134,6 +134,7 @@ enum coordinator_note {
     COORDINATOR_NOTE_REBASED,
     COORDINATOR_NOTE_PROTOCOL_ERROR,
     COORDINATOR_NOTE_REFUSED,
+    COORDINATOR_NOTE_NO_REPORT,
 };
 
 /* A lower-case word or two, such as "written off". */

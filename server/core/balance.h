@@ -1,0 +1,18 @@
+/* The arithmetic of one stream: from the ledgers of its ends to what is pending and what is lost.
+ */
+#ifndef SERVER_CORE_BALANCE_H
+#define SERVER_CORE_BALANCE_H
+
+#include "server/core/survey.h"
+
+/* The receiver has a statement. `inbound` is NULL if that does not list the stream. */
+void balance_matched(struct survey *survey, struct link *link, const struct wire_inbound *inbound);
+/* The receiver is a tombstone. */
+void balance_gone(struct survey *survey, struct link *link);
+void balance_orphan(struct survey *survey, struct link *link);
+
+/* Whether a RETIRE has made `share` the sender's `settled`. */
+bool balance_shows_settled(const struct wire_outbound *outbound, const struct ledger *share);
+bool balance_has_amounts(const struct ledger *ledger);
+
+#endif
