@@ -29,6 +29,24 @@ enum {
     LIMIT_RETIRED_STREAMS = 256,
 };
 
+/* Managed channels. */
+enum {
+    LIMIT_MESSAGE_BYTES = 16 * 1024 * 1024,
+    LIMIT_WINDOW_MESSAGES = 1024 * 1024,
+    LIMIT_WINDOW_BYTES = 256 * 1024 * 1024,
+    /* Overdrawn channels that the end of one step waits for. */
+    LIMIT_OVERDRAWN_CHANNELS = 16,
+    /* Connections into one process. */
+    LIMIT_CHANNEL_CONNECTIONS = 16384,
+    /* To connect, and then again for the handshake. */
+    LIMIT_CHANNEL_HANDSHAKE_MS = 10000,
+    /* How long a closed channel goes on delivering. */
+    LIMIT_CHANNEL_LINGER_MS = 10000,
+    /* Peers that nothing refers to, and broken channels with nothing unread, that are remembered.
+     */
+    LIMIT_ABSENT_PEERS = 1024,
+};
+
 #define LIMIT_EPOCH (UINT64_C(1) << 53)
 
 #endif

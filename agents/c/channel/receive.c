@@ -1,0 +1,317 @@
+/* Takes messages out of the inbox, booking each in the same instant, and declares the waits. */
+#include "agents/c/channel/receive.h"
+
+#include <stdlib.h>
+
+#include "agents/c/channel/channels.h"
+
+/* Results of an attempt, besides 0 and the error codes. */
+enum { NOTHING_YET = 1, CUT_FIRST };
+
+struct request {
+    still_agent *agent;
+    struct channels *channels;
+    still_receive_options options;
+    struct wire_span kind;
+    const char *where;
+    bool step;
+
+    struct peer *peer;
+    uint64_t incarnation; /* The one that it waits for, or 0 until one is met. */
+    uint64_t epoch;       /* For CUT_FIRST. */
+    struct timespec deadline;
+    bool timed_out;
+    bool declared;
+    uint64_t declared_incarnation;
+};
+
+struct match {
+    struct stream *stream;
+    size_t offset;
+    size_t size;
+    struct wire_message message;
+};
+
+static bool was_replaced(const struct request *request)
+{
+    return request->peer && request->peer->incarnation != request->incarnation;
+}
+
+static bool find_in_stream(const struct request *request, struct match *match)
+{
+    struct wire_reader reader = wire_reader_of(queue_bytes(&match->stream->frames));
+    struct wire_channel_frame frame;
+    while (wire_read_channel_frame(&reader, WIRE_CHANNEL_FRAME_BYTES, &frame)) {
+        wire_read_message(&frame.fields, &match->message);
+        if (request->kind.size == 0 || wire_span_equal(request->kind, match->message.kind)) {
+            match->offset = reader.offset - frame.size;
+            match->size = frame.size;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool find(const struct request *request, struct match *match)
+{
+    struct stream *stream = TAILQ_FIRST(&request->channels->inbox.ready);
+    for (; stream; stream = TAILQ_NEXT(stream, entry)) {
+        if (request->peer && stream->peer != request->peer)
+            continue;
+        /* A successor's message must not pass for the answer that its predecessor owed. */
+        if (was_replaced(request) && stream->incarnation != request->incarnation)
+            continue;
+        match->stream = stream;
+        if (find_in_stream(request, match))
+            return true;
+    }
+    return false;
+}
+
+/* A message that is too small keeps its contents until the new one is certain. */
+static int reserve(const still_message *message, const struct match *match, still_message *room)
+{
+    size_t size =
+        match->message.payload.size + match->message.kind.size + match->stream->peer->name.size + 3;
+    *room = *message;
+    if (size <= message->capacity)
+        return 0;
+    room->capacity = size + size / 4 + 64;
+    room->data = malloc(room->capacity);
+    return room->data ? 0 : STILL_ENOMEM;
+}
+
+static const char *write_terminated(struct wire_writer *writer, struct wire_span span)
+{
+    const char *start = (const char *)writer->bytes + writer->size;
+    wire_write_bytes(writer, span.bytes, span.size);
+    wire_write_fixed(writer, 0, 1);
+    return start;
+}
+
+static int accept_match(struct request *request, const struct match *match, still_message *message)
+{
+    struct wire_reader reader = wire_reader_of(match->message.stamp);
+    struct wire_stamp stamp;
+    wire_read_stamp(&reader, &stamp);
+    if (!agent_has_cut(request->agent, stamp.epoch)) {
+        request->epoch = stamp.epoch;
+        return agent_is_open(request->agent) ? CUT_FIRST : STILL_ECLOSED;
+    }
+    still_message room;
+    int status = reserve(message, match, &room);
+    if (status != 0)
+        return status;
+    status = agent_accept(request->agent, &stamp);
+    if (room.capacity != message->capacity)
+        free(status == 0 ? message->data : room.data);
+    if (status == 0) {
+        struct wire_writer writer = wire_writer_over(room.data, room.capacity);
+        write_terminated(&writer, match->message.payload);
+        room.size = match->message.payload.size;
+        room.kind = write_terminated(&writer, match->message.kind);
+        room.from = write_terminated(&writer, match->stream->peer->name);
+        *message = room;
+    }
+    if (status == 0 || status == STILL_EDUPLICATE)
+        inbox_remove(&request->channels->inbox, match->stream, match->offset, match->size);
+    return status;
+}
+
+/* With the lock held: finds a message (0), or says why there is none. */
+static int look(struct request *request, struct match *match)
+{
+    struct inbox *inbox = &request->channels->inbox;
+    if (inbox->closed)
+        return STILL_ECLOSED;
+    if (request->options.from && !request->peer) {
+        int status = peer_hold(&inbox->peers, wire_span_of(request->options.from), &request->peer);
+        if (status != 0)
+            return status;
+    }
+    if (request->peer && request->incarnation == 0)
+        request->incarnation = request->peer->incarnation;
+    if (find(request, match))
+        return 0;
+
+    if (TAILQ_EMPTY(&inbox->ready))
+        sleepers_set_readable(&inbox->sleepers, false);
+    if (request->peer && (request->peer->left || was_replaced(request)))
+        return STILL_EPEER;
+    if (request->options.nonblocking)
+        return STILL_EAGAIN;
+    return request->timed_out ? STILL_ETIMEDOUT : NOTHING_YET;
+}
+
+/* A wait is declared again only when it changes, since a task that keeps changing is never
+ * confirmed to be stuck. */
+static void declare(struct request *request)
+{
+    if (request->declared && request->declared_incarnation == request->incarnation)
+        return;
+    request->declared = true;
+    request->declared_incarnation = request->incarnation;
+    bool timeout = request->options.timeout_ms > 0;
+    if (!request->peer && !timeout) {
+        still_idle(request->agent);
+        return;
+    }
+    struct wire_resource condition = {
+        .type = WIRE_MESSAGE, .name = wire_span_of("*"), .kind = request->kind};
+    if (request->peer) {
+        condition.name = request->peer->name;
+        condition.group = wire_span_of(request->options.group);
+        condition.flags = WIRE_ENDS_WITH_PEER;
+        condition.peer = request->incarnation;
+    }
+    /* If this fails the task stays active, which can hide a deadlock but not invent one. */
+    task_wait(request->agent, &condition, timeout, request->where);
+}
+
+static void set_deadline(struct request *request)
+{
+    struct timespec *deadline = &request->deadline;
+    clock_gettime(CLOCK_MONOTONIC, deadline);
+    int64_t nanoseconds = deadline->tv_nsec + (int64_t)request->options.timeout_ms * 1000000;
+    deadline->tv_sec += nanoseconds / 1000000000;
+    deadline->tv_nsec = nanoseconds % 1000000000;
+}
+
+/* With the lock held: look(), until there is something to say. */
+static int await(struct request *request, struct match *match)
+{
+    struct inbox *inbox = &request->channels->inbox;
+    int status;
+    while ((status = look(request, match)) == NOTHING_YET) {
+        bool timeout = request->options.timeout_ms > 0;
+        if (timeout && !request->declared)
+            set_deadline(request);
+        declare(request);
+        status = sleepers_wait(&inbox->sleepers, &inbox->lock, request->peer,
+                               request->peer || request->kind.size > 0,
+                               timeout ? &request->deadline : NULL);
+        if (status == STILL_ENOMEM)
+            break;
+        request->timed_out = status == STILL_ETIMEDOUT;
+    }
+    return status;
+}
+
+static bool is_final(int status)
+{
+    return status <= 0 && status != STILL_EDUPLICATE;
+}
+
+/* Inside a step, this only looks. */
+static int attempt(struct request *request, still_message *message)
+{
+    struct inbox *inbox = &request->channels->inbox;
+    struct match match;
+    pthread_mutex_lock(&inbox->lock);
+    int status = request->step ? look(request, &match) : await(request, &match);
+    if (status == 0)
+        status = accept_match(request, &match, message);
+    /* This thread may be the only one that was woken for the message that it leaves. */
+    if (status == STILL_ENOSTEP || status == STILL_ENOMEM)
+        sleepers_wake_all(&inbox->sleepers);
+    if (is_final(status) && request->peer) {
+        peer_release(&inbox->peers, request->peer);
+        request->peer = NULL;
+    }
+    sleepers_unlock(&inbox->sleepers, &inbox->lock);
+    return status;
+}
+
+/* Whatever ends the wait is found again by the next attempt. */
+static int await_outside_step(struct request *request)
+{
+    struct inbox *inbox = &request->channels->inbox;
+    struct match match;
+    pthread_mutex_lock(&inbox->lock);
+    bool failed = await(request, &match) == STILL_ENOMEM;
+    if (failed && request->peer)
+        peer_release(&inbox->peers, request->peer);
+    pthread_mutex_unlock(&inbox->lock);
+    return failed ? STILL_ENOMEM : NOTHING_YET;
+}
+
+static bool is_label(struct wire_span label)
+{
+    return label.size == 0 || (label.size <= LIMIT_NAME_BYTES && wire_span_is_text(label));
+}
+
+static int receive(struct request *request, const still_receive_options *options,
+                   still_message *message)
+{
+    still_agent *agent = request->agent;
+    request->channels = channels_of(agent);
+    if (!request->channels)
+        return STILL_ECLOSED;
+    if (!message)
+        return STILL_EINVAL;
+    if (message->version != 0 || (options && options->version != 0))
+        return STILL_EVERSION;
+    if (options)
+        request->options = *options;
+    request->kind = wire_span_of(request->options.kind);
+    if (!is_label(request->kind) || !is_label(wire_span_of(request->options.group)))
+        return STILL_ENAME;
+
+    int status;
+    do {
+        if (request->step)
+            still_step_begin(agent);
+        status = attempt(request, message);
+        if (request->step && status != 0)
+            still_step_end(agent);
+        if (status == CUT_FIRST)
+            agent_catch_up(agent, request->epoch);
+        else if (status == NOTHING_YET)
+            status = await_outside_step(request);
+    } while (!is_final(status));
+
+    if (request->declared && status != 0)
+        still_active(agent);
+    if (request->declared)
+        atomic_store_explicit(&request->channels->answer_due, true, memory_order_relaxed);
+    return status;
+}
+
+int receive_reply(still_agent *agent, const still_receive_options *options, uint64_t incarnation,
+                  still_message *message, const char *where)
+{
+    struct request request = {.agent = agent, .where = where, .incarnation = incarnation};
+    return receive(&request, options, message);
+}
+
+int still_receive_at(still_agent *agent, const still_receive_options *options,
+                     still_message *message, const char *where)
+{
+    return receive_reply(agent, options, 0, message, where);
+}
+
+int still_step_receive_at(still_agent *agent, const still_receive_options *options,
+                          still_message *message, const char *where)
+{
+    struct request request = {.agent = agent, .where = where, .step = true};
+    return receive(&request, options, message);
+}
+
+void still_message_free(still_message *message)
+{
+    if (!message)
+        return;
+    free(message->data);
+    *message = (still_message){0};
+}
+
+int still_inbox_descriptor(still_agent *agent)
+{
+    struct channels *channels = channels_of(agent);
+    if (!channels)
+        return STILL_ECLOSED;
+    pthread_mutex_lock(&channels->inbox.lock);
+    int descriptor = sleepers_descriptor(&channels->inbox.sleepers);
+    pthread_mutex_unlock(&channels->inbox.lock);
+    return descriptor;
+}

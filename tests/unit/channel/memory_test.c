@@ -1,0 +1,91 @@
+/* Allocations: each may fail, and a steady flow of messages needs none. */
+#include <stdatomic.h>
+
+#include "tests/unit/channel/pair.h"
+
+static atomic_long allocations;
+static atomic_long doomed; /* The number of the allocation that fails, or 0. */
+
+void *__real_malloc(size_t size);
+void *__real_calloc(size_t count, size_t size);
+void *__real_realloc(void *block, size_t size);
+void *__wrap_malloc(size_t size);
+void *__wrap_calloc(size_t count, size_t size);
+void *__wrap_realloc(void *block, size_t size);
+
+void *__wrap_malloc(size_t size)
+{
+    return ++allocations == doomed ? NULL : __real_malloc(size);
+}
+
+void *__wrap_calloc(size_t count, size_t size)
+{
+    return ++allocations == doomed ? NULL : __real_calloc(count, size);
+}
+
+void *__wrap_realloc(void *block, size_t size)
+{
+    return ++allocations == doomed ? NULL : __real_realloc(block, size);
+}
+
+/* Only one allocation fails, so the second try must work. */
+#define assert_ok_at_second_try(call)                                                              \
+    do {                                                                                           \
+        int first = (call);                                                                        \
+        assert_ok(first == STILL_ENOMEM ? (call) : first);                                         \
+    } while (0)
+
+static void exchange(struct node *from, struct node *to, const char *address)
+{
+    still_channel *channel;
+    still_message message = {0};
+    still_receive_options options = {.from = from->name, .timeout_ms = PATIENCE_MS};
+    assert_ok_at_second_try(still_channel_open(from->agent, to->name, address, NULL, &channel));
+    for (int i = 0; i < 10; i++)
+        assert_ok_at_second_try(still_send(channel, &i, sizeof i, &(still_cargo){.kind = "work"}));
+    still_channel_close(channel);
+    for (int i = 0; i < 10; i++) {
+        assert_ok_at_second_try(still_receive(to->agent, &options, &message));
+        assert_int_equal(*(int *)message.data, i);
+    }
+    still_message_free(&message);
+}
+
+static void no_failed_allocation_loses_a_message(void **state)
+{
+    bool reached = true;
+    long turn = 0;
+    while (reached) {
+        open_pair(state);
+        doomed = allocations + ++turn;
+        char address[STILL_ADDRESS_SIZE];
+        assert_ok_at_second_try(still_listen(rome->agent, "127.0.0.1:0", address));
+        exchange(paris, rome, address);
+        exchange(rome, rome, NULL);
+        reached = allocations >= doomed;
+        doomed = 0;
+        free_pair(state);
+    }
+    assert_true(turn > 15);
+}
+
+static void a_steady_flow_does_not_allocate_for_each_message(void **state)
+{
+    (void)state;
+    struct job job = {
+        .agent = paris->agent, .channel = node_channel(paris, rome, NULL), .count = 50000};
+    long before = allocations;
+    job_start(&job);
+    expect_numbers(rome, 0, job.count);
+    assert_ok(job_finish(&job));
+    assert_in_range(allocations - before, 1, 200);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_failed_allocation_loses_a_message),
+        pair_test(a_steady_flow_does_not_allocate_for_each_message),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
