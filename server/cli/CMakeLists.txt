@@ -4,3 +4,5 @@ set_target_properties(stillpoint_command PROPERTIES OUTPUT_NAME stillpoint)
 
 # For options.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_config)
+# For serve and export.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_http stillpoint_store)

@@ -6,8 +6,10 @@
 #define SERVER_CLI_COMMANDS_H
 
 /* Running */
+int command_serve(int argc, char **argv);
 
 /* Reading snapshots */
+int command_export(int argc, char **argv);
 
 /* Asking a server */
 

@@ -13,8 +13,10 @@ static const struct command {
     const char *summary;
 } commands[] = {
     {.summary = "Running"},
+    {"serve", command_serve, "run the server"},
 
     {.summary = "Reading snapshots"},
+    {"export", command_export, "print stored snapshots as JSON Lines"},
 
     {.summary = "Asking a server"},
 };

@@ -1,0 +1,104 @@
+#include "server/http/routes.h"
+#include "server/service/agent_port.h"
+
+void route_status(struct exchange *exchange)
+{
+    const struct service *service = exchange->service;
+    struct recorder_health health = recorder_health(service->recorder);
+    struct json_writer *body = &exchange->body;
+    json_begin_object(body, NULL);
+    json_write_text(body, "version", STILLPOINT_VERSION);
+    json_write_integer(body, "started_ms", service->started_ms);
+    json_write_count(body, "applications", service->application_count);
+    json_write_count(body, "agents", agent_port_count(service->agents));
+    json_begin_object(body, "store");
+    json_write_flag(body, "ok", !health.error);
+    json_write_text(body, "error", health.error);
+    json_write_count(body, "backlog", health.backlog);
+    json_write_count(body, "dropped", health.dropped);
+    json_end_object(body);
+    json_end_object(body);
+    exchange_reply(exchange, HTTP_OK);
+}
+
+static void write_members(struct json_writer *body, const struct application *application)
+{
+    size_t count = application_member_count(application);
+    size_t connected = 0;
+    size_t left = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct coordinator_member member = coordinator_member_at(application->coordinator, i);
+        connected += member.state == COORDINATOR_MEMBER_CONNECTED;
+        left += member.state == COORDINATOR_MEMBER_LEFT;
+    }
+    json_begin_object(body, "members");
+    json_write_count(body, "connected", connected);
+    json_write_count(body, "missing", count - connected - left);
+    json_write_count(body, "left", left);
+    json_end_object(body);
+}
+
+static void write_application(struct json_writer *body, const struct application *application)
+{
+    static const char no_result[] = "\"epoch\":0,\"time_ms\":null,\"missing\":[],\"alarm\":false,"
+                                    "\"results\":{}";
+    const struct bulletin_result *latest = bulletin_latest(&application->bulletin);
+    json_begin_object(body, NULL);
+    json_write_text(body, "name", application->name);
+    /* Without its braces, the result's members become the application's. */
+    if (latest)
+        json_write_raw(body, NULL, latest->json + 1, latest->length - 2);
+    else
+        json_write_raw(body, NULL, no_result, sizeof no_result - 1);
+    json_begin_array(body, "open_incidents");
+    for (const struct incident *it = application->bulletin.incidents; it; it = it->next)
+        if (!it->resolved_ms)
+            incident_write(body, it, false);
+    json_end_array(body);
+    write_members(body, application);
+    json_end_object(body);
+}
+
+void route_applications(struct exchange *exchange)
+{
+    if (!page_begin(exchange, NULL))
+        return;
+    const struct service *service = exchange->service;
+    const char *after = exchange_parameter(exchange, "after");
+    size_t i =
+        after ? service_position(service, after) + (service_find(service, after) != NULL) : 0;
+    for (; i < service->application_count &&
+           page_admit_name(exchange, service->applications[i]->name);
+         i++)
+        write_application(&exchange->body, service->applications[i]);
+    page_reply(exchange);
+}
+
+void route_application(struct exchange *exchange)
+{
+    const struct application *application = exchange_application(exchange);
+    if (!application)
+        return;
+    write_application(&exchange->body, application);
+    exchange_reply(exchange, HTTP_OK);
+}
+
+void route_start_round(struct exchange *exchange)
+{
+    struct application *application = exchange_application(exchange);
+    if (!application)
+        return;
+    struct coordinator_reply reply = {0};
+    enum coordinator_status status = application_step(
+        application, &(struct coordinator_event){.type = COORDINATOR_START}, &reply);
+    if (status == COORDINATOR_NO_MEMORY) {
+        exchange_fail(exchange, HTTP_SERVUNAVAIL, "the server is out of memory");
+    } else if (status == COORDINATOR_REFUSED) {
+        exchange_fail(exchange, HTTP_CONFLICT, "%s", reply.reason);
+    } else {
+        json_begin_object(&exchange->body, NULL);
+        json_write_count(&exchange->body, "epoch", reply.epoch);
+        json_end_object(&exchange->body);
+        exchange_reply(exchange, HTTP_ACCEPTED);
+    }
+}

@@ -1,0 +1,37 @@
+/* The handlers of the API, by the file that has them. exchange.h says what a handler must do. */
+#ifndef SERVER_HTTP_ROUTES_H
+#define SERVER_HTTP_ROUTES_H
+
+#include "server/http/exchange.h"
+
+/* routes.c */
+void routes_dispatch(struct exchange *exchange);
+
+/* applications.c */
+void route_status(struct exchange *exchange);
+void route_applications(struct exchange *exchange);
+void route_application(struct exchange *exchange);
+void route_start_round(struct exchange *exchange);
+
+/* membership.c */
+void route_processes(struct exchange *exchange);
+void route_forget(struct exchange *exchange);
+void route_events(struct exchange *exchange);
+
+/* results.c */
+void route_results(struct exchange *exchange);
+/* A service observer that answers those who wait for this entry's round. */
+void results_wake(void *http, const struct store_entry *entry);
+/* Answers all who wait. */
+void results_dismiss(struct http *http);
+
+/* snapshots.c */
+void route_snapshots(struct exchange *exchange);
+void route_snapshot(struct exchange *exchange);
+
+/* incidents.c */
+void route_incidents(struct exchange *exchange);
+void route_incident(struct exchange *exchange);
+void incident_write(struct json_writer *writer, const struct incident *incident, bool evidence);
+
+#endif

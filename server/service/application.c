@@ -1,0 +1,214 @@
+#include "server/service/application.h"
+
+#include <stdlib.h>
+
+#include "server/service/agent_port.h"
+#include "server/service/clock.h"
+#include "server/service/limits.h"
+#include "server/service/service.h"
+
+static struct coordinator_time now(void)
+{
+    return (struct coordinator_time){clock_steady_us(), clock_read_us(CLOCK_REALTIME)};
+}
+
+void application_wake(struct application *application)
+{
+    event_active(application->wake, 0, 0);
+}
+
+const struct config_application *application_settings(const struct application *application)
+{
+    const struct config *config = application->service->config;
+    const struct config_application *settings = config_application(config, application->name);
+    return settings ? settings : &config->defaults;
+}
+
+/* `totals` has room for all that the config lists. */
+static struct coordinator_settings translate_settings(const struct application *application,
+                                                      struct coordinator_total *totals)
+{
+    const struct config_application *given = application_settings(application);
+    const struct config_limits *limits = &application->service->config->limits;
+    struct coordinator_settings settings = coordinator_default_settings();
+    settings.application = application->name;
+    settings.interval_ms = given->interval_ms;
+    settings.gap_ms = given->min_gap_ms;
+    settings.report_timeout_ms = given->report_timeout_ms;
+    settings.grace_ms = given->grace_ms;
+    if (settings.settle_grace_ms < given->grace_ms)
+        settings.settle_grace_ms = given->grace_ms;
+    settings.suspicion_ms = given->suspicion_ms;
+    settings.expected_members = given->members.names.items;
+    settings.expected_member_count = given->members.names.count;
+    settings.least_members = given->members.least;
+    settings.frame_limit = limits->report_bytes;
+    settings.member_limit = limits->members;
+    settings.expected_totals = totals;
+    for (size_t i = 0; i < given->totals.count; i++) {
+        const struct config_total *total = &given->totals.items[i];
+        if (total->has_expected)
+            totals[settings.expected_total_count++] =
+                (struct coordinator_total){total->name, total->expected};
+    }
+    return settings;
+}
+
+const char *application_start(struct application *application)
+{
+    const char *error = "out of memory";
+    struct coordinator_total *totals =
+        calloc(application_settings(application)->totals.count + 1, sizeof *totals);
+    if (!totals)
+        return error;
+    struct coordinator_settings settings = translate_settings(application, totals);
+    struct wire_span memory = {(const uint8_t *)application->memory.data,
+                               application->memory.length};
+    application->coordinator =
+        coordinator_new(&settings, memory, application->epoch, now(), &error);
+    free(totals);
+    application->serial_base = application->serial;
+    application->judged = false;
+    application_wake(application);
+    return application->coordinator ? NULL : error;
+}
+
+static void give_up_coordinator(struct application *application)
+{
+    log_error("%s: out of memory; its agents must join again", application->name);
+    coordinator_free(application->coordinator);
+    application->coordinator = NULL;
+    agent_port_dismiss(application->service->agents, application, "the server is out of memory");
+}
+
+static enum coordinator_status step(struct application *application,
+                                    const struct coordinator_event *event,
+                                    struct coordinator_reply *reply)
+{
+    if (!application->coordinator)
+        return COORDINATOR_NO_MEMORY;
+    enum coordinator_status status =
+        coordinator_step(application->coordinator, event, now(), reply);
+    if (status == COORDINATOR_NO_MEMORY)
+        give_up_coordinator(application);
+    return status;
+}
+
+enum coordinator_status application_step(struct application *application,
+                                         const struct coordinator_event *event,
+                                         struct coordinator_reply *reply)
+{
+    if (!application->coordinator && !application->hearing)
+        application_start(application);
+    application_wake(application);
+    return step(application, event, reply);
+}
+
+static void carry_out(struct application *application, const struct coordinator_action *action)
+{
+    switch (action->type) {
+    case COORDINATOR_SEND:
+        agent_port_send(application->service->agents, action->connection, action->bytes);
+        break;
+    case COORDINATOR_CLOSE:
+        agent_port_finish(application->service->agents, action->connection);
+        break;
+    case COORDINATOR_SNAPSHOT:
+        outcome_judge(application, action->snapshot);
+        break;
+    case COORDINATOR_REMEMBER:
+        if (!outcome_remember(application, action->bytes, action->serial))
+            give_up_coordinator(application);
+        break;
+    case COORDINATOR_NOTE:
+        outcome_note(application, action);
+        break;
+    }
+}
+
+void application_act(struct application *application)
+{
+    struct coordinator_action action;
+    while (application->coordinator && coordinator_next_action(application->coordinator, &action))
+        carry_out(application, &action);
+    /* Otherwise the draft joins the round's own transaction. */
+    if (!application->hearing)
+        outcome_flush(application);
+}
+
+static void report_progress(struct application *application)
+{
+    if (application->stored_serial > application->serial_base) {
+        struct coordinator_event stored = {
+            COORDINATOR_STORED, .serial = application->stored_serial - application->serial_base};
+        application->stored_serial = 0;
+        step(application, &stored, NULL);
+    }
+    /* Holding this back holds back the next round, so rounds cannot outrun a healthy store. */
+    if (application->judged && application->unshown_rounds < LIMIT_UNSHOWN_ROUNDS &&
+        application->unshown_bytes < LIMIT_UNSHOWN_BYTES) {
+        struct coordinator_event judged = {COORDINATOR_JUDGED, .epoch = application->epoch,
+                                           .confirm = application->confirm};
+        application->judged = false;
+        step(application, &judged, NULL);
+    }
+}
+
+/* Runs at the coordinator's deadline, and after anything that may have given it work. */
+static void on_turn(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    struct application *application = context;
+    report_progress(application);
+    if (application->coordinator &&
+        coordinator_deadline(application->coordinator) <= clock_steady_us())
+        step(application, &(struct coordinator_event){.type = COORDINATOR_TICK}, NULL);
+    application_act(application);
+
+    uint64_t deadline = application->coordinator ? coordinator_deadline(application->coordinator)
+                                                 : COORDINATOR_NEVER;
+    if (deadline != COORDINATOR_NEVER) {
+        uint64_t now_us = clock_steady_us();
+        struct timeval span = clock_span_us(deadline > now_us ? deadline - now_us : 0);
+        event_add(application->timer, &span);
+    }
+}
+
+struct application *application_new(struct service *service, const char *name)
+{
+    struct application *application = malloc(sizeof *application);
+    if (!application)
+        return NULL;
+    struct incident_moment moment = {clock_wall_ms(), clock_steady_us() / 1000};
+    *application = (struct application){
+        .service = service,
+        .name = strdup(name),
+        .incidents = incidents_new(name, &service->last_incident_id, moment),
+        .timer = evtimer_new(service->base, on_turn, application),
+        .wake = event_new(service->base, -1, 0, on_turn, application),
+    };
+    if (application->name && application->incidents && application->timer && application->wake)
+        return application;
+    application_free(application);
+    return NULL;
+}
+
+void application_free(struct application *application)
+{
+    if (application->timer)
+        event_free(application->timer);
+    if (application->wake)
+        event_free(application->wake);
+    coordinator_free(application->coordinator);
+    incidents_free(application->incidents);
+    bulletin_free(&application->bulletin);
+    record_free(application->draft);
+    text_free(&application->memory);
+    free(application->name);
+    free(application);
+}
+
+size_t application_member_count(const struct application *application)
+{
+    return application->coordinator ? coordinator_member_count(application->coordinator) : 0;
+}

@@ -1,0 +1,75 @@
+/*
+ * One application at run time. It drives the coordinator, has each snapshot judged by a worker, and
+ * passes what comes of it through the recorder to the bulletin. It belongs to the loop.
+ */
+#ifndef SERVER_SERVICE_APPLICATION_H
+#define SERVER_SERVICE_APPLICATION_H
+
+#include "server/core/coordinator.h"
+#include "server/json/buffer.h"
+#include "server/service/bulletin.h"
+#include "server/service/log.h"
+#include "server/service/recorder.h"
+
+struct application {
+    struct service *service;
+    char *name;
+    struct bulletin bulletin;
+    /* NULL from running out of memory until the next step that finds room for another. */
+    struct coordinator *coordinator;
+    struct incident_tracker *incidents;
+
+    struct event *timer;
+    struct event *wake;
+    struct record *draft;      /* What has gathered since the last record. */
+    struct text_buffer memory; /* The coordinator's newest. */
+    uint64_t epoch;            /* Of the newest snapshot. */
+    bool hearing;              /* A worker has that snapshot. */
+    /* What the coordinator has yet to be told. */
+    bool judged;
+    bool confirm;
+    uint64_t stored_serial;
+    /* Serials of records go on rising when a coordinator is replaced, though its own start again.
+     */
+    uint64_t serial;
+    uint64_t serial_base;
+
+    size_t unshown_rounds;
+    size_t unshown_bytes;
+    struct log_throttle notes;
+};
+
+/* NULL if out of memory. It does nothing until it is started. */
+struct application *application_new(struct service *service, const char *name);
+/* Makes the coordinator from `memory` and `epoch`. Returns NULL, or a static sentence. */
+const char *application_start(struct application *application);
+/* After the workers and the recorder are done with it. */
+void application_free(struct application *application);
+
+/* Its own, else the defaults: a stored application stays when the config stops admitting it. */
+const struct config_application *application_settings(const struct application *application);
+
+/* Feeds the coordinator. Its actions follow from the loop, so the reply is good on return. */
+enum coordinator_status application_step(struct application *application,
+                                         const struct coordinator_event *event,
+                                         struct coordinator_reply *reply);
+/* Carries out the actions that are waiting. */
+void application_act(struct application *application);
+/* Has the loop look at the application soon. */
+void application_wake(struct application *application);
+size_t application_member_count(const struct application *application);
+
+/* ---- outcome.c: from verdicts and notes to records, and from records to the bulletin ---- */
+
+/* Takes the snapshot. */
+void outcome_judge(struct application *application, still_snapshot *snapshot);
+void outcome_note(struct application *application, const struct coordinator_action *note);
+bool outcome_remember(struct application *application, struct wire_span memory, uint64_t serial);
+/* Hands the draft, if there is one, to the recorder. */
+void outcome_flush(struct application *application);
+/* Call this regularly. With `tidy`, the store applies retention even if nothing has happened. */
+void outcome_tick(struct application *application, bool tidy);
+
+extern const struct recorder_handlers outcome_handlers;
+
+#endif

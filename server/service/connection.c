@@ -1,0 +1,216 @@
+#include "server/service/connection.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "agents/wire/frame.h"
+#include "agents/wire/limits.h"
+#include "server/json/buffer.h"
+#include "server/service/clock.h"
+#include "server/service/limits.h"
+
+/* A bufferevent would read 4 KB at a time. One block a turn keeps the loop fair. */
+enum { READ_BLOCK_BYTES = 256 * 1024 };
+
+struct connection {
+    int socket;
+    struct event *readable;
+    struct event *writable;
+    struct event *deadline;
+    struct text_buffer partial; /* The start of a frame. */
+    struct evbuffer *output;
+    uint64_t frame_limit;
+    bool finishing;
+    struct text_buffer fault;
+    const struct connection_handlers *handlers;
+    void *context;
+};
+
+static void end(struct connection *connection, const char *fault)
+{
+    if (connection->finishing)
+        fault = connection->fault.data;
+    connection->handlers->closed(connection->context, fault);
+}
+
+static void finish_within(struct connection *connection, uint64_t ms)
+{
+    struct timeval span = clock_span_ms(ms);
+    connection->finishing = true;
+    event_add(connection->deadline, &span);
+    event_active(connection->writable, EV_WRITE, 0);
+}
+
+static void abandon(struct connection *connection, const char *fault)
+{
+    text_print(&connection->fault, "%s", fault);
+    finish_within(connection, 0);
+}
+
+/* Returns how many of the bytes it has used. */
+static size_t deliver(struct connection *connection, struct wire_span bytes)
+{
+    struct wire_reader reader = wire_reader_of(bytes);
+    size_t used = 0;
+    while (!connection->finishing) {
+        uint32_t size = wire_read_fixed(&reader, WIRE_FRAME_HEAD_BYTES);
+        if (size > connection->frame_limit) {
+            connection_refuse(connection,
+                              "a frame of %" PRIu32 " bytes is over the limit of %" PRIu64 "%s",
+                              size, connection->frame_limit,
+                              connection->frame_limit == LIMIT_HANDSHAKE_BYTES
+                                  ? " for a handshake; this port is for Stillpoint's agents"
+                                  : " (limits.report_bytes)");
+            break;
+        }
+        struct wire_span frame = wire_read_bytes(&reader, size);
+        if (reader.failed)
+            break;
+        used = reader.offset;
+        connection->handlers->frame(connection->context, frame);
+    }
+    return used;
+}
+
+static void take_input(struct connection *connection, struct wire_span input)
+{
+    struct text_buffer earlier = connection->partial;
+    if (earlier.length) {
+        text_append(&earlier, input.bytes, input.size);
+        input = (struct wire_span){(const uint8_t *)earlier.data, earlier.length};
+    }
+    size_t used = deliver(connection, input);
+    if (earlier.length && used == 0) {
+        connection->partial = earlier;
+    } else {
+        connection->partial = (struct text_buffer){.failed = earlier.failed};
+        if (used < input.size)
+            text_append(&connection->partial, input.bytes + used, input.size - used);
+        text_free(&earlier);
+    }
+    if (connection->partial.failed && !connection->finishing)
+        abandon(connection, "out of memory");
+}
+
+static void on_readable(evutil_socket_t socket, short what, void *context)
+{
+    (void)what;
+    struct connection *connection = context;
+    uint8_t block[READ_BLOCK_BYTES];
+    ssize_t size = read(socket, block, sizeof block);
+    if (size < 0 && (errno == EAGAIN || errno == EINTR))
+        return;
+    if (size <= 0)
+        end(connection, size == 0 || errno == ECONNRESET ? NULL : strerror(errno));
+    else if (!connection->finishing)
+        take_input(connection, (struct wire_span){block, (size_t)size});
+}
+
+static void on_writable(evutil_socket_t socket, short what, void *context)
+{
+    (void)what;
+    struct connection *connection = context;
+    struct evbuffer *output = connection->output;
+    /* If the peer has gone, reading finds that out, after the frames that it sent first. */
+    if (evbuffer_get_length(output) && evbuffer_write(output, socket) < 0 && errno != EAGAIN &&
+        errno != EINTR)
+        evbuffer_drain(output, evbuffer_get_length(output));
+    if (evbuffer_get_length(output))
+        event_add(connection->writable, NULL);
+    else if (connection->finishing)
+        shutdown(socket, SHUT_WR); /* Closing with input unread could destroy the last frame. */
+}
+
+static void on_deadline(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    end(context, "it did not introduce itself in time (limits.handshake_timeout)");
+}
+
+struct connection *connection_new(struct event_base *base, int socket, uint64_t handshake_ms,
+                                  const struct connection_handlers *handlers, void *context)
+{
+    struct connection *connection = malloc(sizeof *connection);
+    if (!connection) {
+        close(socket);
+        return NULL;
+    }
+    *connection = (struct connection){
+        .socket = socket,
+        .readable = event_new(base, socket, EV_READ | EV_PERSIST, on_readable, connection),
+        .writable = event_new(base, socket, EV_WRITE, on_writable, connection),
+        .deadline = evtimer_new(base, on_deadline, connection),
+        .output = evbuffer_new(),
+        .frame_limit = LIMIT_HANDSHAKE_BYTES,
+        .handlers = handlers,
+        .context = context,
+    };
+    struct timeval handshake = clock_span_ms(handshake_ms);
+    if (connection->readable && connection->writable && connection->deadline &&
+        connection->output && event_add(connection->readable, NULL) == 0 &&
+        event_add(connection->deadline, &handshake) == 0)
+        return connection;
+    connection_free(connection);
+    return NULL;
+}
+
+void connection_free(struct connection *connection)
+{
+    struct event *events[] = {connection->readable, connection->writable, connection->deadline};
+    for (size_t i = 0; i < sizeof events / sizeof(struct event *); i++)
+        if (events[i])
+            event_free(events[i]);
+    if (connection->output)
+        evbuffer_free(connection->output);
+    text_free(&connection->partial);
+    text_free(&connection->fault);
+    close(connection->socket);
+    free(connection);
+}
+
+void connection_admit(struct connection *connection, uint64_t frame_limit)
+{
+    if (connection->finishing)
+        return;
+    connection->frame_limit = frame_limit;
+    event_del(connection->deadline);
+}
+
+void connection_send(struct connection *connection, struct wire_span bytes)
+{
+    if (connection->finishing)
+        return;
+    size_t unsent = evbuffer_get_length(connection->output);
+    if (unsent > LIMIT_UNSENT_BYTES)
+        abandon(connection, "it has stopped reading");
+    else if (evbuffer_add(connection->output, bytes.bytes, bytes.size) != 0)
+        abandon(connection, "out of memory");
+    else if (unsent == 0)
+        event_active(connection->writable, EV_WRITE, 0);
+}
+
+void connection_finish(struct connection *connection)
+{
+    if (!connection->finishing)
+        finish_within(connection, LIMIT_LINGER_MS);
+}
+
+void connection_refuse(struct connection *connection, const char *format, ...)
+{
+    if (connection->finishing)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    text_vprint(&connection->fault, format, arguments);
+    va_end(arguments);
+    struct wire_writer writer = {0};
+    wire_write_refuse(&writer,
+                      &(struct wire_refuse){.reason = wire_span_of(connection->fault.data)});
+    if (!writer.failed)
+        connection_send(connection, wire_written(&writer));
+    wire_writer_free(&writer);
+    connection_finish(connection);
+}

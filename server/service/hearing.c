@@ -1,0 +1,91 @@
+#include "server/service/hearing.h"
+
+#include <stdlib.h>
+
+#include "server/service/clock.h"
+#include "server/snapshot/document.h"
+#include "server/store/compression.h"
+
+static char *encode_result(const struct hearing *hearing)
+{
+    const still_snapshot *snapshot = hearing->snapshot;
+    const struct judgement *judgement = hearing->judgement;
+    uint64_t pending = 0;
+    for (size_t i = 0; i < snapshot->channel_count; i++)
+        pending += (uint64_t)still_pending(&snapshot->channels[i]);
+
+    struct json_writer writer = {0};
+    json_begin_object(&writer, NULL);
+    json_write_text(&writer, "application", still_text(snapshot, snapshot->application));
+    json_write_count(&writer, "epoch", snapshot->epoch);
+    json_write_integer(&writer, "time_ms", hearing->round.time_ms);
+    json_write_count(&writer, "duration_ms", snapshot->duration_us / 1000);
+    json_write_count(&writer, "processes", snapshot->process_count);
+    json_write_count(&writer, "in_flight", pending);
+    json_begin_array(&writer, "missing");
+    for (size_t i = 0; i < snapshot->missing_count; i++)
+        json_write_text(&writer, NULL, still_text(snapshot, snapshot->missing[i]));
+    json_end_array(&writer);
+    json_write_flag(&writer, "alarm", judgement_status(judgement) == JUDGE_ALARM);
+    json_begin_object(&writer, "results");
+    for (size_t i = 0; i < judgement->result_count; i++) {
+        const struct judge_result *result = &judgement->results[i];
+        json_write_raw(&writer, result->name, result->json, result->json_length);
+    }
+    json_end_object(&writer);
+    json_end_object(&writer);
+    return text_take(&writer.text);
+}
+
+static void encode_document(struct hearing *hearing)
+{
+    struct json_writer writer = {0};
+    snapshot_write(&writer, NULL, hearing->snapshot);
+    hearing->round.document_bytes = writer.text.length;
+    if (!writer.text.failed)
+        hearing->round.document = store_compress(writer.text.data, writer.text.length);
+    text_free(&writer.text);
+}
+
+static void run(struct job *job)
+{
+    struct hearing *hearing = (struct hearing *)job;
+    hearing->judgement = judge_run(hearing->detectors, hearing->detector_count, hearing->snapshot);
+    if (hearing->judgement) {
+        hearing->round.result = encode_result(hearing);
+        encode_document(hearing);
+    }
+    if (!hearing->round.result || !hearing->round.document.data) {
+        judgement_free(hearing->judgement);
+        hearing->judgement = NULL;
+    }
+    snapshot_free(hearing->snapshot);
+    hearing->snapshot = NULL;
+}
+
+struct hearing *hearing_new(still_snapshot *snapshot, const struct config_names *detectors)
+{
+    struct hearing *hearing =
+        calloc(1, sizeof *hearing + detectors->count * sizeof(struct judge_detector));
+    if (!hearing) {
+        snapshot_free(snapshot);
+        return NULL;
+    }
+    hearing->job.run = run;
+    hearing->snapshot = snapshot;
+    hearing->round = (struct store_round){.epoch = snapshot->epoch, .time_ms = clock_wall_ms()};
+    for (size_t i = 0; i < detectors->count; i++) {
+        const still_detector *table = judge_find_builtin(detectors->items[i]);
+        if (table)
+            hearing->detectors[hearing->detector_count++].table = table;
+    }
+    return hearing;
+}
+
+void hearing_free(struct hearing *hearing)
+{
+    judgement_free(hearing->judgement);
+    free((void *)hearing->round.result);
+    free((void *)hearing->round.document.data);
+    free(hearing);
+}

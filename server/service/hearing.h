@@ -1,0 +1,28 @@
+/* All the slow work on one snapshot, as a job for a worker: running the detectors, and encoding the
+ * result and the document. It shares nothing with the loop while it runs. */
+#ifndef SERVER_SERVICE_HEARING_H
+#define SERVER_SERVICE_HEARING_H
+
+#include "server/config/config.h"
+#include "server/service/workers.h"
+#include "server/store/store.h"
+
+struct hearing {
+    struct job job; /* The caller sets `done`. */
+    struct application *application;
+    still_snapshot *snapshot;
+
+    /* The outcome. If memory ran out, the judgement is NULL. The caller may take the round's result
+     * and document, leaving it zeroed. */
+    struct judgement *judgement;
+    struct store_round round;
+
+    size_t detector_count;
+    struct judge_detector detectors[];
+};
+
+/* Takes the snapshot, even when it returns NULL for lack of memory. */
+struct hearing *hearing_new(still_snapshot *snapshot, const struct config_names *detectors);
+void hearing_free(struct hearing *hearing);
+
+#endif

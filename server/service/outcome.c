@@ -1,0 +1,180 @@
+#include <inttypes.h>
+
+#include "server/service/application.h"
+#include "server/service/clock.h"
+#include "server/service/hearing.h"
+#include "server/service/service.h"
+
+static struct incident_moment moment(void)
+{
+    return (struct incident_moment){clock_wall_ms(), clock_steady_us() / 1000};
+}
+
+/* NULL if out of memory. */
+static struct record *draft(struct application *application)
+{
+    if (!application->draft)
+        application->draft = record_new(application, application->name);
+    return application->draft;
+}
+
+void outcome_flush(struct application *application)
+{
+    struct record *record = application->draft;
+    application->draft = NULL;
+    if (!record)
+        return;
+    application->unshown_rounds += record->entry.round.epoch != 0;
+    application->unshown_bytes += record->entry.round.document.size;
+    recorder_add(application->service->recorder, record);
+}
+
+static void conclude(struct application *application)
+{
+    application->hearing = false;
+    application->judged = true;
+    application_wake(application);
+}
+
+static void record_hearing(struct application *application, struct hearing *hearing)
+{
+    struct store_entry *entry = &application->draft->entry;
+    entry->round = hearing->round;
+    hearing->round = (struct store_round){0};
+    entry->incidents =
+        incidents_judge(application->incidents, hearing->judgement, hearing->detectors,
+                        application_settings(application)->unknown_after_ms, moment());
+    entry->baselines = incidents_baselines(application->incidents, &entry->baseline_count);
+    for (size_t i = 0; i < hearing->judgement->result_count; i++)
+        application->confirm |= hearing->judgement->results[i].confirming;
+    outcome_flush(application);
+}
+
+static void on_heard(struct job *job)
+{
+    struct hearing *hearing = (struct hearing *)job;
+    struct application *application = hearing->application;
+    if (hearing->judgement && draft(application))
+        record_hearing(application, hearing);
+    else
+        log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+    hearing_free(hearing);
+    conclude(application);
+}
+
+void outcome_judge(struct application *application, still_snapshot *snapshot)
+{
+    application->epoch = snapshot->epoch;
+    application->confirm = false;
+    struct hearing *hearing = hearing_new(snapshot, &application_settings(application)->detectors);
+    if (!hearing) {
+        log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+        conclude(application);
+        return;
+    }
+    hearing->application = application;
+    hearing->job.done = on_heard;
+    application->hearing = true;
+    workers_submit(application->service->workers, &hearing->job);
+}
+
+void outcome_note(struct application *application, const struct coordinator_action *note)
+{
+    struct store_event event = {.time_ms = clock_wall_ms(),
+                                .epoch = note->epoch,
+                                .kind = coordinator_note_name(note->note),
+                                .process = note->name ? note->name : "",
+                                .detail = note->text ? note->text : ""};
+    bool ordinary = note->note == COORDINATOR_NOTE_JOINED || note->note == COORDINATOR_NOTE_LEFT ||
+                    note->note == COORDINATOR_NOTE_FORGOTTEN;
+    if (log_allowed(&application->notes, application->name))
+        log_write(ordinary ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "%s: %s", application->name,
+                  event.detail);
+    if (!draft(application) || !record_add_event(application->draft, &event))
+        log_error("%s: no memory to record that %s", application->name, event.detail);
+}
+
+bool outcome_remember(struct application *application, struct wire_span memory, uint64_t serial)
+{
+    struct text_buffer copy = {0};
+    text_append(&copy, memory.bytes, memory.size);
+    application->serial = application->serial_base + serial;
+    if (copy.failed || !draft(application) ||
+        !record_set_memory(application->draft, (struct store_bytes){memory.bytes, memory.size},
+                           application->serial)) {
+        text_free(&copy);
+        return false;
+    }
+    text_free(&application->memory);
+    application->memory = copy;
+    return true;
+}
+
+static bool rounds_due(const struct application *application)
+{
+    const struct config_application *settings =
+        config_application(application->service->config, application->name);
+    if (!settings || !settings->interval_ms)
+        return false;
+    for (size_t i = 0; i < application_member_count(application); i++)
+        if (coordinator_member_at(application->coordinator, i).state != COORDINATOR_MEMBER_LEFT)
+            return true;
+    return !application->coordinator;
+}
+
+void outcome_tick(struct application *application, bool tidy)
+{
+    const struct config_application *settings = application_settings(application);
+    /* A round that waits out a silent member is slow, not stalled. */
+    uint64_t round_ms = settings->interval_ms + settings->report_timeout_ms;
+    uint64_t patience_ms = settings->unknown_after_ms ? settings->unknown_after_ms + round_ms : 0;
+    bool had_draft = application->draft != NULL;
+    if (!draft(application))
+        return;
+    application->draft->entry.incidents =
+        incidents_tick(application->incidents, rounds_due(application), patience_ms, moment());
+    if (had_draft || tidy || application->draft->entry.incidents) {
+        outcome_flush(application);
+    } else {
+        record_free(application->draft);
+        application->draft = NULL;
+    }
+}
+
+static void show(const struct record *record)
+{
+    struct application *application = record->application;
+    const struct store_entry *entry = &record->entry;
+    bool posted = true;
+    if (entry->round.epoch) {
+        application->unshown_rounds--;
+        application->unshown_bytes -= entry->round.document.size;
+        posted = bulletin_post_result(&application->bulletin, &entry->round);
+        application_wake(application);
+    }
+    for (const struct incident *incident = entry->incidents; incident; incident = incident->next) {
+        posted &= bulletin_post_incident(&application->bulletin, incident);
+        log_write(incident->resolved_ms ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR,
+                  "%s: incident %" PRIu64 " %s (%s, %s): %s", application->name, incident->id,
+                  incident->resolved_ms ? "resolved" : "opened", incident->detector,
+                  incident_kind_name(incident->kind), incident->summary);
+    }
+    if (!posted)
+        log_error("%s: no memory to show the latest result or incident", application->name);
+    for (struct service_observer *it = application->service->observers; it; it = it->next)
+        it->shown(it->context, entry);
+}
+
+static void stored(const struct record *record)
+{
+    struct application *application = record->application;
+    for (const struct incident *it = record->entry.incidents; it; it = it->next)
+        if (it->resolved_ms)
+            bulletin_remove_incident(&application->bulletin, it->id);
+    if (record->entry.memory.data) {
+        application->stored_serial = record->memory_serial;
+        application_wake(application);
+    }
+}
+
+const struct recorder_handlers outcome_handlers = {show, stored};

@@ -1,0 +1,195 @@
+#include "server/service/service.h"
+
+#include <event2/thread.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "server/service/agent_port.h"
+#include "server/service/application.h"
+#include "server/service/clock.h"
+
+enum {
+    TICK_MS = 500,
+    TICKS_PER_TIDYING = 120,
+    /* More than a small machine has cores, so that a few heavy applications leave one free. */
+    LEAST_WORKERS = 4,
+    MOST_WORKERS = 32,
+};
+
+size_t service_position(const struct service *service, const char *name)
+{
+    size_t low = 0;
+    for (size_t high = service->application_count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (strcmp(service->applications[middle]->name, name) < 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+struct application *service_find(const struct service *service, const char *name)
+{
+    size_t at = service_position(service, name);
+    bool found =
+        at < service->application_count && strcmp(service->applications[at]->name, name) == 0;
+    return found ? service->applications[at] : NULL;
+}
+
+struct application *service_add(struct service *service, const char *name)
+{
+    size_t count = service->application_count;
+    struct application **all =
+        reallocarray(service->applications, count + 1, sizeof(struct application *));
+    if (!all)
+        return NULL;
+    service->applications = all;
+    struct application *application = application_new(service, name);
+    if (!application)
+        return NULL;
+    size_t at = service_position(service, name);
+    memmove(all + at + 1, all + at, (count - at) * sizeof(struct application *));
+    all[at] = application;
+    service->application_count++;
+    return application;
+}
+
+static void on_tick(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused, (void)what;
+    struct service *service = context;
+    bool tidy = service->ticks++ % TICKS_PER_TIDYING == 0;
+    for (size_t i = 0; i < service->application_count; i++)
+        outcome_tick(service->applications[i], tidy);
+}
+
+static void on_stop_signal(evutil_socket_t number, short what, void *context)
+{
+    (void)what;
+    struct service *service = context;
+    log_info("stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
+    event_base_loopbreak(service->base);
+}
+
+static void on_libevent_log(int severity, const char *message)
+{
+    if (severity >= EVENT_LOG_WARN)
+        log_warning("libevent: %s", message);
+}
+
+static void raise_descriptor_limit(uint64_t connections)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return;
+    limit.rlim_cur = limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &limit);
+    if (limit.rlim_max < connections)
+        log_info("the system allows %" PRIu64 " open files, and so fewer than %" PRIu64 " agents",
+                 (uint64_t)limit.rlim_max, connections);
+}
+
+static struct event_base *new_base(void)
+{
+    event_set_log_callback(on_libevent_log);
+    struct event_config *options = evthread_use_pthreads() == 0 ? event_config_new() : NULL;
+    if (!options)
+        return NULL;
+    /* The coarse clock would wake a coordinator before its deadline, again and again. */
+    event_config_set_flag(options, EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);
+    struct event_base *base = event_base_new_with_config(options);
+    event_config_free(options);
+    return base;
+}
+
+static bool start_machinery(struct service *service, struct store *store)
+{
+    static const int stop_signals[SERVICE_SIGNALS] = {SIGINT, SIGTERM};
+    service->base = new_base();
+    if (!service->base)
+        return false;
+    /* A write beyond the limit on file size should fail as on a full disk, not kill. */
+    signal(SIGXFSZ, SIG_IGN);
+    for (size_t i = 0; i < SERVICE_SIGNALS; i++) {
+        service->signals[i] = evsignal_new(service->base, stop_signals[i], on_stop_signal, service);
+        if (!service->signals[i] || event_add(service->signals[i], NULL) != 0)
+            return false;
+    }
+    long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    long count = cores < LEAST_WORKERS  ? LEAST_WORKERS
+                 : cores > MOST_WORKERS ? MOST_WORKERS
+                                        : cores;
+    service->workers = workers_new(service->base, "judge", (unsigned)count);
+    service->recorder =
+        recorder_new(service->base, store, &service->config->retention, &outcome_handlers);
+    service->tick = event_new(service->base, -1, EV_PERSIST, on_tick, service);
+    struct timeval period = clock_span_ms(TICK_MS);
+    return service->workers && service->recorder && service->tick &&
+           event_add(service->tick, &period) == 0;
+}
+
+struct service *service_open(const struct config *config, struct store *store, const char *address,
+                             struct text_buffer *error)
+{
+    struct service *service = malloc(sizeof *service);
+    if (!service) {
+        text_print(error, "out of memory");
+        return NULL;
+    }
+    *service = (struct service){.config = config, .started_ms = clock_wall_ms()};
+    raise_descriptor_limit(config->limits.connections);
+    if (!start_machinery(service, store))
+        text_print(error, "cannot start: out of memory, threads or open files");
+    else if (service_restore(service, store, error))
+        service->agents = agent_port_open(service, address, &service->agent_endpoint, error);
+    if (service->agents)
+        return service;
+    service_close(service);
+    return NULL;
+}
+
+/* In the order that data flows. Doing it again does nothing. */
+static void wind_down(struct service *service)
+{
+    /* From here on a second signal ends the process at once. */
+    for (size_t i = 0; i < SERVICE_SIGNALS; i++) {
+        if (service->signals[i])
+            event_free(service->signals[i]);
+        service->signals[i] = NULL;
+    }
+    agent_port_close(service->agents);
+    service->agents = NULL;
+    workers_free(service->workers);
+    service->workers = NULL;
+    for (size_t i = 0; i < service->application_count; i++)
+        outcome_flush(service->applications[i]);
+    recorder_free(service->recorder);
+    service->recorder = NULL;
+}
+
+bool service_run(struct service *service)
+{
+    bool ran = event_base_dispatch(service->base) == 0;
+    /* What the coordinators have just decided, such as a departure, must not be lost. */
+    for (size_t i = 0; i < service->application_count; i++)
+        application_act(service->applications[i]);
+    wind_down(service);
+    return ran;
+}
+
+void service_close(struct service *service)
+{
+    wind_down(service);
+    for (size_t i = 0; i < service->application_count; i++)
+        application_free(service->applications[i]);
+    free(service->applications);
+    if (service->tick)
+        event_free(service->tick);
+    if (service->base)
+        event_base_free(service->base);
+    free(service);
+}

@@ -1,0 +1,58 @@
+/* The running server: one event loop, the applications, and what they share. Only the loop's thread
+ * may use it. */
+#ifndef SERVER_SERVICE_SERVICE_H
+#define SERVER_SERVICE_SERVICE_H
+
+#include "server/config/config.h"
+#include "server/service/listener.h"
+#include "server/store/store.h"
+
+/* Told of each round, incident change and event when it may be shown, and after the bulletin has
+ * it. */
+struct service_observer {
+    void (*shown)(void *context, const struct store_entry *entry);
+    void *context;
+    struct service_observer *next;
+};
+
+enum { SERVICE_SIGNALS = 2 };
+
+struct service {
+    const struct config *config;
+    struct event_base *base;
+    struct workers *workers;
+    struct recorder *recorder;
+    struct agent_port *agents;
+    struct endpoint agent_endpoint;
+    struct service_observer *observers;
+
+    struct application **applications; /* In the order of their names' bytes. */
+    size_t application_count;
+    uint64_t last_incident_id;
+
+    int64_t started_ms;
+    struct event *signals[SERVICE_SIGNALS];
+    struct event *tick;
+    uint64_t ticks;
+};
+
+/* Brings back what the store knows, and listens for agents. The config and the store are borrowed.
+ * NULL on failure, with a sentence added to `error`. */
+struct service *service_open(const struct config *config, struct store *store, const char *address,
+                             struct text_buffer *error);
+/* Until SIGINT or SIGTERM. Then it drops the agents, and finishes every job, write and read, after
+ * which the service can only be closed. False if the loop failed. */
+bool service_run(struct service *service);
+void service_close(struct service *service);
+
+/* NULL if there is none. */
+struct application *service_find(const struct service *service, const char *name);
+/* The index of the first application whose name is not before `name`. */
+size_t service_position(const struct service *service, const char *name);
+/* For a name that is not there yet. It starts at its first step. NULL if out of memory. */
+struct application *service_add(struct service *service, const char *name);
+
+/* In restore.c. Adds and starts the applications of the store and of the config. It blocks. */
+bool service_restore(struct service *service, struct store *store, struct text_buffer *error);
+
+#endif

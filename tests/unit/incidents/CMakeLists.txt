@@ -1,0 +1,1 @@
+stillpoint_test(incidents SOURCES test_incidents.c LIBRARIES stillpoint_server_core)

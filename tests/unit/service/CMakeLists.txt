@@ -1,0 +1,2 @@
+stillpoint_test(connection SOURCES test_connection.c LIBRARIES stillpoint_service)
+stillpoint_test(recorder SOURCES test_recorder.c LIBRARIES stillpoint_service)
