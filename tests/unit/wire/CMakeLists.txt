@@ -1,0 +1,1 @@
+stillpoint_test(wire SOURCES wire.c LIBRARIES stillpoint_wire)
