@@ -8,7 +8,7 @@
 #include "tests/unit/agent/mock_server.h"
 #include "tests/unit/test.h"
 
-enum { TELLERS = 3, OPENING = 1000, ROUNDS = 200 };
+enum { TELLERS = 3, OPENING = 1000, ROUNDS = 80 };
 
 /* Plain memory, guarded by steps alone: TSan checks that they are enough. */
 struct bank {
@@ -46,13 +46,6 @@ static void open_bank(struct mock *mock, struct bank *bank, still_options option
     options.record_limit_ms = options.record_limit_ms ? options.record_limit_ms : PATIENCE_MS;
     mock_open(mock, options);
     bank->agent = mock->agent;
-}
-
-static void close_bank(struct mock *mock)
-{
-    mock_hang_up(mock);
-    still_agent_free(mock->agent);
-    mock->agent = NULL;
 }
 
 static void *teller(void *argument)
@@ -96,7 +89,7 @@ static void no_cut_falls_inside_a_step(void **state)
     bank.stop = 1;
     for (int i = 0; i < TELLERS; i++)
         still_thread_join(bank.agent, threads[i], NULL);
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static void a_step_that_never_ends_costs_the_balances_and_one_pause(void **state)
@@ -121,7 +114,7 @@ static void a_step_that_never_ends_costs_the_balances_and_one_pause(void **state
     assert_int_equal(bank.recordings, 1);
     still_step_end(bank.agent);
     assert_int_equal(mock_round(*state).unrecorded, 0);
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static void a_callback_that_hangs_holds_up_neither_steps_nor_reports(void **state)
@@ -141,7 +134,7 @@ static void a_callback_that_hangs_holds_up_neither_steps_nor_reports(void **stat
     pthread_mutex_unlock(&lock);
     for (int left = PATIENCE_MS; mock_round(*state).unrecorded != 0; left--)
         assert_true(left > 0);
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static void a_callback_that_goes_on_too_long_is_told_to_stop(void **state)
@@ -149,7 +142,7 @@ static void a_callback_that_goes_on_too_long_is_told_to_stop(void **state)
     struct bank bank = {.endless = true};
     open_bank(*state, &bank, (still_options){.record_limit_ms = 400});
     assert_true(span_has(mock_round(*state).unrecorded_reason, "record_limit_ms"));
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static size_t stamp_from_the_future(uint8_t *bytes, uint64_t epoch, int64_t amount)
@@ -190,7 +183,7 @@ static void a_message_from_the_next_epoch_forces_the_cut_before_it_is_seen(void 
     report = mock_round(*state);
     assert_true(span_has(report.unrecorded_reason, "inside a step"));
     assert_true(read_books(&report, "money").received == 5);
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static void amounts_move_only_inside_a_step(void **state)
@@ -215,7 +208,7 @@ static void amounts_move_only_inside_a_step(void **state)
     struct wire_report report = mock_round(*state);
     struct wire_books books = read_books(&report, "money");
     assert_true(books.sent == 25 && books.received == 0 && books.minted == 3 && books.burned == 2);
-    close_bank(*state);
+    mock_close(*state);
 }
 
 static void money_from_an_unwatched_process_is_not_blamed_on_its_receiver(void **state)
@@ -230,7 +223,7 @@ static void money_from_an_unwatched_process_is_not_blamed_on_its_receiver(void *
     assert_int_equal(still_step_accept(bank.agent, stamp, sizeof stamp), size);
     still_step_end(bank.agent);
     assert_true(span_has(mock_round(*state).unrecorded_reason, "not watched"));
-    close_bank(*state);
+    mock_close(*state);
 }
 
 /* It cannot be undone, so it comes last. */

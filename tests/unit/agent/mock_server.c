@@ -27,12 +27,18 @@ void mock_hang_up(struct mock *mock)
     mock->connection = -1;
 }
 
-int mock_tear_down(void **state)
+void mock_close(struct mock *mock)
 {
-    struct mock *mock = *state;
     shutdown(mock->listener, SHUT_RDWR);
     mock_hang_up(mock);
     still_agent_free(mock->agent);
+    mock->agent = NULL;
+}
+
+int mock_tear_down(void **state)
+{
+    struct mock *mock = *state;
+    mock_close(mock);
     close(mock->listener);
     wire_writer_free(&mock->frame);
     free(mock);

@@ -32,6 +32,8 @@ void mock_welcome(struct mock *mock);
 /* Opens the agent, and admits it. */
 void mock_open(struct mock *mock, still_options options);
 void mock_hang_up(struct mock *mock);
+/* Stops serving, and frees the agent. */
+void mock_close(struct mock *mock);
 
 /* Frees the frame. */
 void mock_send(struct mock *mock, struct wire_writer *frame);

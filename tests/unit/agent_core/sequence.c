@@ -43,7 +43,7 @@ static void the_directory_finds_what_is_left_after_any_removals(void **state)
 {
     (void)state;
     enum { STREAMS = 300 };
-    struct directory directory = {0};
+    struct directory directory = {.count = 0};
     bool there[STREAMS] = {false};
     unsigned random = 1;
     for (int i = 0; i < 20000; i++) {

@@ -41,7 +41,7 @@ static int tell(struct pair *pair, struct wire_writer *frame)
     if (effect.type == SESSION_RETIRE)
         process_retire(&pair->receiver, effect.entries);
     wire_writer_free(frame);
-    return effect.type;
+    return (int)effect.type;
 }
 
 static int set_up(void **state)
