@@ -2,6 +2,9 @@ file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_executable(stillpoint_command ${sources})
 set_target_properties(stillpoint_command PROPERTIES OUTPUT_NAME stillpoint)
 
+# For the commands that ask a server.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_client stillpoint_judge)
+
 # For options.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_config)
 # For serve and export.

@@ -12,5 +12,11 @@ int command_serve(int argc, char **argv);
 int command_export(int argc, char **argv);
 
 /* Asking a server */
+int command_status(int argc, char **argv);
+int command_watch(int argc, char **argv);
+int command_snapshot(int argc, char **argv);
+int command_wait(int argc, char **argv);
+int command_incidents(int argc, char **argv);
+int command_forget(int argc, char **argv);
 
 #endif

@@ -19,6 +19,12 @@ static const struct command {
     {"export", command_export, "print stored snapshots as JSON Lines"},
 
     {.summary = "Asking a server"},
+    {"status", command_status, "show each application's latest verdicts and open incidents"},
+    {"watch", command_watch, "print the verdicts of each round as it ends"},
+    {"snapshot", command_snapshot, "take a snapshot now, and print its verdicts"},
+    {"wait", command_wait, "wait until termination, or another property, is found"},
+    {"incidents", command_incidents, "list incidents, or show the evidence of one"},
+    {"forget", command_forget, "stop expecting a process that will not come back"},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };

@@ -1,0 +1,38 @@
+/* A blocking HTTP client for the commands: one request at a time, each on a connection of its own
+ * and with a time limit for the whole of it. The caller must ignore SIGPIPE. */
+#ifndef SERVER_CLIENT_CLIENT_H
+#define SERVER_CLIENT_CLIENT_H
+
+#include <stdint.h>
+
+#include "server/json/buffer.h"
+
+struct client;
+
+enum client_method { CLIENT_GET, CLIENT_POST };
+
+struct client_request {
+    enum client_method method;
+    const char *path; /* Encoded, with its query. It follows the path of the client's URL. */
+    uint64_t timeout_ms;
+};
+
+struct client_answer {
+    int status;          /* 0 if there was no answer. */
+    const char *failure; /* Then why not, in static text. */
+    struct text_buffer body;
+};
+
+/* Takes http://HOST[:PORT][/PREFIX], or HOST:PORT. On failure, NULL and static text. */
+struct client *client_open(const char *url, const char **error);
+/* Accepts NULL. */
+void client_close(struct client *client);
+
+/* `answer` is zeroed, or used before. The caller frees its body. */
+void client_send(struct client *client, const struct client_request *request,
+                 struct client_answer *answer);
+
+/* Appends a name as one segment of a path, or as the value of a parameter. */
+void client_encode(struct text_buffer *path, const char *name);
+
+#endif
