@@ -14,7 +14,8 @@ static int compare_questions(const void *a, const void *b)
 
 static struct question *find_question(const struct member *member, uint32_t stream)
 {
-    return ARRAY_FIND(&stream, member->questions, member->question_count, compare_questions);
+    struct question key = {.stream = stream};
+    return ARRAY_FIND(&key, member->questions, member->question_count, compare_questions);
 }
 
 static uint64_t sent_on(const struct link *link)
