@@ -5,6 +5,9 @@ set_target_properties(stillpoint_command PROPERTIES OUTPUT_NAME stillpoint)
 # For the commands that ask a server.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_client stillpoint_judge)
 
+# For check.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_judge)
+
 # For options.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_config)
 # For serve and export.

@@ -16,6 +16,7 @@ static const struct command {
     {"serve", command_serve, "run the server"},
 
     {.summary = "Reading snapshots"},
+    {"check", command_check, "run the detectors on snapshot documents"},
     {"export", command_export, "print stored snapshots as JSON Lines"},
 
     {.summary = "Asking a server"},

@@ -69,6 +69,8 @@ enum judge_print_option {
     JUDGE_PRINT_BRIEF = 2,
 };
 
+/* JUDGE_PRINT_COLOR if `file` is a terminal and the environment does not object, or else 0. */
+unsigned judge_color_option(FILE *file);
 /* Prints a result line for people. False, with nothing printed, if it is not one. */
 bool judge_print(FILE *file, const char *line, size_t length, unsigned options);
 

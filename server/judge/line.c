@@ -1,6 +1,8 @@
 /* What a result line means to the command: an exit status, and text for people. */
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "server/json/reader.h"
 #include "server/json/unicode.h"
@@ -82,6 +84,14 @@ enum judge_status judge_line_status(const char *line, size_t length)
     enum judge_status status = read_status(document);
     json_free(document);
     return status;
+}
+
+unsigned judge_color_option(FILE *file)
+{
+    const char *objection = getenv("NO_COLOR");
+    const char *terminal = getenv("TERM");
+    bool wanted = !(objection && *objection) && terminal && strcmp(terminal, "dumb") != 0;
+    return wanted && isatty(fileno(file)) ? JUDGE_PRINT_COLOR : 0;
 }
 
 static void print_verdict(FILE *file, const struct shown *shown, int width, unsigned options)

@@ -299,6 +299,16 @@ static void read_process(struct reading *reading, const cJSON *value)
                            json_count(document, entry, 0));
 }
 
+/* Messages that only `kinds` mentions are pending all the same. */
+static uint64_t read_unread_count(struct reading *reading, const cJSON *unread)
+{
+    still_amount by_kind = 0;
+    EACH_CHILD (kind, object_of(reading, unread, "kinds"))
+        by_kind += json_count(reading->document, kind, 0);
+    return json_count(reading->document, json_member(unread, "messages"),
+                      by_kind < UINT64_MAX ? (uint64_t)by_kind : UINT64_MAX);
+}
+
 static void read_channel(struct reading *reading, const cJSON *value)
 {
     struct json_document *document = reading->document;
@@ -310,7 +320,7 @@ static void read_channel(struct reading *reading, const cJSON *value)
     channel.name = text_of(reading, value, "name");
     channel.sent = count_of(reading, value, "sent");
     channel.received = count_of(reading, value, "received");
-    channel.unread = count_of(reading, unread, "messages");
+    channel.unread = read_unread_count(reading, unread);
     channel.unread_refs = count_of(reading, unread, "refs");
     channel.lost = count_of(reading, lost, "messages");
     snapshot_add_channel(reading->builder, &channel);

@@ -1,0 +1,1 @@
+stillpoint_test(json SOURCES json.c LIBRARIES stillpoint_json)

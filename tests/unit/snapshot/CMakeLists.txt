@@ -1,0 +1,1 @@
+stillpoint_test(snapshot SOURCES snapshot.c LIBRARIES stillpoint_snapshot)
