@@ -68,19 +68,6 @@ static bool find(const struct request *request, struct match *match)
     return false;
 }
 
-/* A message that is too small keeps its contents until the new one is certain. */
-static int reserve(const still_message *message, const struct match *match, still_message *room)
-{
-    size_t size =
-        match->message.payload.size + match->message.kind.size + match->stream->peer->name.size + 3;
-    *room = *message;
-    if (size <= message->capacity)
-        return 0;
-    room->capacity = size + size / 4 + 64;
-    room->data = malloc(room->capacity);
-    return room->data ? 0 : STILL_ENOMEM;
-}
-
 static const char *write_terminated(struct wire_writer *writer, struct wire_span span)
 {
     const char *start = (const char *)writer->bytes + writer->size;
@@ -98,20 +85,31 @@ static int accept_match(struct request *request, const struct match *match, stil
         request->epoch = stamp.epoch;
         return agent_is_open(request->agent) ? CUT_FIRST : STILL_ECLOSED;
     }
-    still_message room;
-    int status = reserve(message, match, &room);
-    if (status != 0)
-        return status;
-    status = agent_accept(request->agent, &stamp);
-    if (room.capacity != message->capacity)
-        free(status == 0 ? message->data : room.data);
+    /* The room comes first, since an accept cannot be undone, but it replaces the old only after.
+     */
+    struct wire_span from = match->stream->peer->name;
+    size_t size = match->message.payload.size + match->message.kind.size + from.size + 3;
+    size_t capacity = size + size / 4 + 64;
+    void *larger = NULL;
+    if (size > message->capacity) {
+        larger = malloc(capacity);
+        if (!larger)
+            return STILL_ENOMEM;
+    }
+    int status = agent_accept(request->agent, &stamp);
+    if (status == 0 && larger) {
+        free(message->data);
+        message->data = larger;
+        message->capacity = capacity;
+    } else {
+        free(larger);
+    }
     if (status == 0) {
-        struct wire_writer writer = wire_writer_over(room.data, room.capacity);
+        struct wire_writer writer = wire_writer_over(message->data, message->capacity);
         write_terminated(&writer, match->message.payload);
-        room.size = match->message.payload.size;
-        room.kind = write_terminated(&writer, match->message.kind);
-        room.from = write_terminated(&writer, match->stream->peer->name);
-        *message = room;
+        message->size = match->message.payload.size;
+        message->kind = write_terminated(&writer, match->message.kind);
+        message->from = write_terminated(&writer, from);
     }
     if (status == 0 || status == STILL_EDUPLICATE)
         inbox_remove(&request->channels->inbox, match->stream, match->offset, match->size);
