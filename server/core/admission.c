@@ -1,6 +1,5 @@
 #include "server/core/admission.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 
 #include "server/core/actions.h"

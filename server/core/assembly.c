@@ -172,9 +172,8 @@ static void add_expected_members(struct assembly *assembly)
         }
     }
     /* An application that has not begun has not terminated. */
-    uint64_t least = state_later(settings->least_members, coordinator->member_count == 0);
-    if (settings->expected_member_count > 0)
-        least = settings->least_members;
+    bool nobody = coordinator->member_count == 0 && settings->expected_member_count == 0;
+    uint64_t least = state_later(settings->least_members, nobody);
     if (coordinator->counted_names < least) {
         char name[48];
         snprintf(name, sizeof name, "(%" PRIu64 " more expected)",

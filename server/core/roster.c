@@ -275,16 +275,18 @@ void roster_trim(struct coordinator *coordinator)
     uint64_t epoch = coordinator->round.epoch;
     for (size_t i = 0; i < count; i++) {
         struct tombstone *tombstone = coordinator->tombstones[i];
-        if (count - i > LIMIT_TOMBSTONES && !tombstone->final && tombstone->needed < epoch &&
-            tombstone->epoch <= epoch)
-            free_tombstone(tombstone);
-        else
+        if (count - i <= LIMIT_TOMBSTONES || tombstone->final || tombstone->needed >= epoch ||
+            tombstone->epoch > epoch) {
             coordinator->tombstones[kept++] = tombstone;
+            continue;
+        }
+        if (roster_tombstone(coordinator, wire_span_of(tombstone->name)) == tombstone)
+            lookup_remove(&coordinator->tombstones_by_name, wire_span_of(tombstone->name));
+        free_tombstone(tombstone);
     }
     if (kept == count)
         return;
     coordinator->tombstone_count = kept;
-    index_tombstones(coordinator);
     memory_change(coordinator);
 }
 

@@ -112,7 +112,6 @@ static void tidy_gone(struct tidy *tidy, const struct link *link)
     const struct wire_outbound *outbound = link->outbound;
     if (link_sender_left(link) || !is_stored(tidy, link->tombstone->serial))
         return;
-    /* A folded receiver's stream is settled once more for the sake of a later `settled_epoch`. */
     bool due = link->type == LINK_TO_FOLDED ? link->writes_off || is_spent(link)
                                             : !balance_shows_settled(outbound, &outbound->sent);
     if (due && retire_outbound(tidy, link, &outbound->sent))
