@@ -8,6 +8,9 @@ target_link_libraries(stillpoint_command PRIVATE stillpoint_client stillpoint_ju
 # For check.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_judge)
 
+# For demo.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_demo)
+
 # For options.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_config)
 # For serve and export.

@@ -14,6 +14,7 @@ static const struct command {
 } commands[] = {
     {.summary = "Running"},
     {"serve", command_serve, "run the server"},
+    {"demo", command_demo, "watch it work on real processes, with planted faults"},
 
     {.summary = "Reading snapshots"},
     {"check", command_check, "run the detectors on snapshot documents"},
