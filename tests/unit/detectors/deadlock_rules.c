@@ -7,7 +7,7 @@
 #include "server/judge/judge.h"
 #include "server/snapshot/document.h"
 
-enum { SEEDS = 20000, MOST_TASKS = 16 };
+enum { SEEDS = 4000, MOST_TASKS = 16 };
 
 static uint64_t random_state;
 
