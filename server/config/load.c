@@ -58,7 +58,9 @@ static bool read_members(struct reading *reading, const struct field *field, con
 {
     struct config_members *members = target;
     *members = (struct config_members){0};
-    if (cJSON_IsNumber(value))
+    uint64_t count;
+    if (cJSON_IsNumber(value) ||
+        (cJSON_IsString(value) && units_parse(UNITS_COUNT, value->valuestring, &count)))
         return field_count(reading, field, value, &members->least);
     if (!cJSON_IsArray(value))
         return json_fail(reading->document, value,

@@ -69,7 +69,7 @@ static void applications_inherit_defaults_that_come_later_in_the_file(void **sta
 {
     (void)state;
     struct config *config = load_good("{'applications': {'a': {'members': ['x'], 'grace': null}},"
-                                      " 'defaults': {'grace': '2s', 'members': 4}}");
+                                      " 'defaults': {'grace': '2s', 'members': '4'}}");
     const struct config_application *a = config_application(config, "a");
     assert_int_equal(a->grace_ms, 2000);
     assert_int_equal(a->interval_ms, 1000);
