@@ -51,7 +51,7 @@ enum judge_status answer_print_result(struct json_document *document, const cJSO
         puts(line);
     else if (style != RESULT_SILENT)
         judge_print(stdout, line, writer.text.length,
-                    style == RESULT_BRIEF ? JUDGE_PRINT_BRIEF : 0);
+                    judge_color_option(stdout) | (style == RESULT_BRIEF ? JUDGE_PRINT_BRIEF : 0));
     text_free(&writer.text);
     return status;
 }

@@ -19,12 +19,28 @@ struct follower {
     bool told_lost, told_absent;
 };
 
+/* While nobody is connected, even a new round shows only what an earlier run left behind. */
+static bool has_company(struct remote *remote)
+{
+    struct json_document *document = NULL;
+    if (!remote_send(remote, CLIENT_GET, 0, "%s", remote->scope.data) ||
+        !(document = remote_parse(remote)))
+        return false;
+    const cJSON *members = json_require(document, json_root(document), "members");
+    bool connected = members && answer_count(document, members, "connected") > 0;
+    return remote_release(remote, document) &&
+           (connected || remote_refuse(remote, REMOTE_CONFLICT, "no process of '%s' is connected",
+                                       remote->application.data));
+}
+
 /* Asks where the application's epochs stand. This only ever moves `after` back, as is needed when a
  * server returns with an empty store: whatever was wanted before still is. */
 static bool locate(struct follower *follower)
 {
     struct remote *remote = follower->remote;
     bool fresh = follower->plan->fresh;
+    if (fresh && follower->plan->patient && follower->after == NOWHERE && !has_company(remote))
+        return false;
     struct json_document *document = NULL;
     if (!remote_send(remote, fresh ? CLIENT_POST : CLIENT_GET, 0, "%s%s", remote->scope.data,
                      fresh ? "/rounds" : "") ||

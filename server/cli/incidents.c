@@ -41,7 +41,7 @@ static void print_evidence(struct json_document *document, const cJSON *incident
     json_end_object(&writer);
     json_end_object(&writer);
     putchar('\n');
-    judge_print(stdout, text_string(&writer.text), writer.text.length, 0);
+    judge_print(stdout, text_string(&writer.text), writer.text.length, judge_color_option(stdout));
     text_free(&writer.text);
 }
 

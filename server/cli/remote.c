@@ -75,8 +75,7 @@ uint64_t remote_time_left_ms(const struct remote *remote)
     return now < remote->deadline_ms ? remote->deadline_ms - now : 0;
 }
 
-__attribute__((format(printf, 3, 4))) static bool set_error(struct remote *remote, int status,
-                                                            const char *format, ...)
+bool remote_refuse(struct remote *remote, int status, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -101,13 +100,13 @@ static bool explain_refusal(struct remote *remote)
     const char *message = cJSON_GetStringValue(json_member(error, "message"));
     if (message) {
         remote->answered = true;
-        set_error(remote, status, "%s", message);
+        remote_refuse(remote, status, "%s", message);
     } else if (status >= BAD_GATEWAY && status <= GATEWAY_TIMEOUT) {
-        set_error(remote, REMOTE_NO_ANSWER, "no server answers at %s: HTTP status %d", remote->url,
-                  status);
+        remote_refuse(remote, REMOTE_NO_ANSWER, "no server answers at %s: HTTP status %d",
+                      remote->url, status);
     } else {
-        set_error(remote, REMOTE_UNUSABLE, "%s does not answer like Stillpoint: HTTP status %d",
-                  remote->url, status);
+        remote_refuse(remote, REMOTE_UNUSABLE, "%s does not answer like Stillpoint: HTTP status %d",
+                      remote->url, status);
     }
     if (document)
         json_free(document);
@@ -125,7 +124,7 @@ bool remote_send(struct remote *remote, enum client_method method, unsigned wait
     va_end(arguments);
     if (path.failed || remote->scope.failed) {
         text_free(&path);
-        return set_error(remote, REMOTE_UNUSABLE, "out of memory");
+        return remote_refuse(remote, REMOTE_UNUSABLE, "out of memory");
     }
     uint64_t patience = PATIENCE_MS + wait_s * UINT64_C(1000), left = remote_time_left_ms(remote);
     struct client_request request = {method, path.data, left < patience ? left : patience};
@@ -134,8 +133,8 @@ bool remote_send(struct remote *remote, enum client_method method, unsigned wait
 
     remote->status = remote->answer.status;
     if (remote->status == 0)
-        return set_error(remote, REMOTE_NO_ANSWER, "no server answers at %s: %s", remote->url,
-                         remote->answer.failure);
+        return remote_refuse(remote, REMOTE_NO_ANSWER, "no server answers at %s: %s", remote->url,
+                             remote->answer.failure);
     if (remote->status / 100 != 2)
         return explain_refusal(remote);
     remote->answered = true;
@@ -144,8 +143,8 @@ bool remote_send(struct remote *remote, enum client_method method, unsigned wait
 
 static bool refuse_answer(struct remote *remote, const struct json_error *error)
 {
-    return set_error(remote, REMOTE_UNUSABLE, "%s does not answer like Stillpoint: %s", remote->url,
-                     error->message);
+    return remote_refuse(remote, REMOTE_UNUSABLE, "%s does not answer like Stillpoint: %s",
+                         remote->url, error->message);
 }
 
 struct json_document *remote_parse(struct remote *remote)
@@ -228,13 +227,13 @@ bool remote_choose_application(struct remote *remote)
     struct names names = {.typed = ""};
     bool good = remote_list(remote, "/applications", "", collect_name, &names);
     if (good && names.count == 0)
-        good = set_error(remote, REMOTE_NOT_FOUND, "no application has connected to %s yet",
-                         remote->url);
+        good = remote_refuse(remote, REMOTE_NOT_FOUND, "no application has connected to %s yet",
+                             remote->url);
     else if (good && names.count > 1)
-        good = set_error(remote, REMOTE_UNUSABLE,
-                         "there are %zu applications; choose one with --application: %s%s",
-                         names.count, text_string(&names.all),
-                         names.all.length < NAMES_SHOWN_BYTES ? "" : ", ...");
+        good = remote_refuse(remote, REMOTE_UNUSABLE,
+                             "there are %zu applications; choose one with --application: %s%s",
+                             names.count, text_string(&names.all),
+                             names.all.length < NAMES_SHOWN_BYTES ? "" : ", ...");
     else if (good)
         set_application(remote, text_string(&names.all));
     text_free(&names.all);

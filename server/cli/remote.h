@@ -51,6 +51,9 @@ __attribute__((format(printf, 4, 5))) bool remote_send(struct remote *remote,
 struct json_document *remote_parse(struct remote *remote);
 /* Frees an answer that has been read. False, with an error, if the reading met a fault. */
 bool remote_release(struct remote *remote, struct json_document *document);
+/* Sets `status` and `error`, and returns false. */
+__attribute__((format(printf, 3, 4))) bool remote_refuse(struct remote *remote, int status,
+                                                         const char *format, ...);
 /* Prints the latest error, and returns COMMAND_FAILED. */
 int remote_fail(struct remote *remote);
 

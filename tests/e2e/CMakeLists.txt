@@ -23,3 +23,8 @@ foreach(file IN LISTS files)
   set_tests_properties(${name} PROPERTIES LABELS e2e TIMEOUT 600
                        ENVIRONMENT "STILLPOINT_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
+
+add_executable(puppet puppet.c)
+target_link_libraries(puppet PRIVATE stillpoint)
+set_target_properties(puppet PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")

@@ -12,6 +12,7 @@ from mock_api import MockApi, page, refusal
 
 ROUNDS = "POST /applications/a/rounds"
 APPLICATION = "GET /applications/a"
+CONNECTED = (APPLICATION, {"members": {"connected": 1}})
 HEALTHY = ("GET /status", {"store": {"ok": True}})
 
 
@@ -172,8 +173,9 @@ def test_incidents_are_listed_safely(ask):
 
 
 def test_wait_takes_nothing_from_before_its_own_round(ask):
-    nobody = (ROUNDS, refusal(409, "no process is connected"))
-    done = ask([nobody, nobody, (ROUNDS, {"epoch": 8}), (results(7, 2), page(result(8))),
+    nobody = (APPLICATION, {"members": {"connected": 0}})
+    done = ask([nobody, CONNECTED, (ROUNDS, refusal(409, "no process is connected")), nobody,
+                CONNECTED, (ROUNDS, {"epoch": 8}), (results(7, 2), page(result(8))),
                 (results(8, 2), page()), (ROUNDS, {"epoch": 12}),
                 (results(8, 2), page(result(9, termination="found"), result(10)))],
                "wait", "--for", "termination", "--json")
@@ -181,8 +183,9 @@ def test_wait_takes_nothing_from_before_its_own_round(ask):
 
 
 def test_wait_does_not_trust_old_results_of_a_server_that_was_replaced(ask):
-    done = ask([(ROUNDS, refusal(404, "no such application")),
-                ("GET /applications?limit=1000", page()), (ROUNDS, None), (ROUNDS, {"epoch": 50}),
+    done = ask([(APPLICATION, refusal(404, "no such application")),
+                ("GET /applications?limit=1000", page()), (ROUNDS, None),
+                CONNECTED, (ROUNDS, {"epoch": 50}),
                 (results(49, 2), page(result(50, termination="found")))],
                "wait", "--for", "termination", "--json")
     assert (done.returncode, epochs(done)) == (0, [50])
@@ -192,7 +195,8 @@ def test_wait_does_not_trust_old_results_of_a_server_that_was_replaced(ask):
     ("termination", 1, "cannot terminate"), ("deadlock", 1, ""),
     ("terminaton", 2, "did you mean 'termination'?")])
 def test_wait_ends_when_there_is_nothing_more_to_wait_for(ask, wanted, status, message):
-    done = ask([(ROUNDS, {"epoch": 1}), (results(0, 2), page(result(1, deadlock="found")))],
+    done = ask([CONNECTED, (ROUNDS, {"epoch": 1}),
+                (results(0, 2), page(result(1, deadlock="found")))],
                "wait", "--for", wanted)
     assert done.returncode == status and message in done.stderr
 
