@@ -82,7 +82,7 @@ static void *teller(void *context)
                                   .amount = 1 + rand_r(&seed) % LARGEST_TRANSFER};
         declined = branch->send(branch, to, &transfer) ? 0 : declined + 1;
         if (declined > BANK_ACCOUNTS)
-            usleep(100); /* The branch is out of money until some comes in. */
+            usleep(1000); /* The branch is out of money until some comes in. */
     }
     return NULL;
 }

@@ -218,7 +218,6 @@ bool stage_open(struct stage *stage)
         stage_close(stage);
         return false;
     }
-    usleep(PACE_MS * 1000); /* So that the first round has something to show. */
     return true;
 }
 
@@ -269,6 +268,8 @@ static bool request_round(struct stage *stage)
 
 struct json_document *stage_next_result(struct stage *stage, const cJSON **result)
 {
+    if (!stage->seen_epoch)
+        usleep(PACE_MS * 1000); /* The server paces all rounds but the first. */
     /* A round that confirms a deadlock comes unasked, and can leave the last request unused. */
     if (stage->requested_epoch <= stage->seen_epoch && !request_round(stage))
         return NULL;
