@@ -10,12 +10,15 @@ static bool includes(const struct ledger *a, const struct ledger *b)
     return true;
 }
 
+static bool is_equal(const struct ledger *a, const struct ledger *b)
+{
+    return a->messages == b->messages && a->references == b->references && includes(a, b) &&
+           includes(b, a);
+}
+
 bool balance_shows_settled(const struct wire_outbound *outbound, const struct ledger *share)
 {
-    const struct ledger *settled = &outbound->settled;
-    return outbound->settled_epoch > 0 && settled->messages == share->messages &&
-           settled->references == share->references && includes(settled, share) &&
-           includes(share, settled);
+    return outbound->settled_epoch > 0 && is_equal(&outbound->settled, share);
 }
 
 bool balance_has_amounts(const struct ledger *ledger)
@@ -160,8 +163,11 @@ void balance_matched(struct survey *survey, struct link *link, const struct wire
         inbound = &nothing;
     link->received = inbound->received.messages;
     link->earlier_written_off = inbound->written_off.messages;
-    add(survey, link, &link->outstanding, &link->outbound->sent, 1);
-    add(survey, link, &link->outstanding, &inbound->received, -1);
+    /* Most streams are level, and then cost no allocation. */
+    if (!is_equal(&link->outbound->sent, &inbound->received)) {
+        add(survey, link, &link->outstanding, &link->outbound->sent, 1);
+        add(survey, link, &link->outstanding, &inbound->received, -1);
+    }
     bool settle = needs_settling(link, inbound);
     if (link->type == LINK_TO_PRESENT) {
         balance_present(survey, link, inbound, settle);
