@@ -14,7 +14,7 @@ static uint64_t random_state;
 static uint32_t below(uint32_t bound)
 {
     random_state = random_state * 6364136223846793005U + 1442695040888963407U;
-    return (uint32_t)(random_state >> 33) % bound;
+    return (uint32_t)((random_state >> 32) * bound >> 32);
 }
 
 static still_name named(struct snapshot_builder *builder, char prefix, uint32_t number)
