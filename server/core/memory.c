@@ -171,7 +171,7 @@ void memory_publish(struct coordinator *coordinator)
     if (!coordinator->memory_changed || coordinator->broken)
         return;
     struct wire_writer writer = {0};
-    wire_write_number(&writer, MEMORY_VERSION);
+    wire_write_fixed(&writer, MEMORY_VERSION, 1);
     wire_write_number(&writer, coordinator->epoch);
     wire_write_number(&writer, coordinator->counted_names);
     wire_write_number(&writer, coordinator->member_count);
@@ -203,7 +203,7 @@ static void read_list(struct coordinator *coordinator, struct wire_reader *reade
 const char *memory_restore(struct coordinator *coordinator, struct wire_span memory)
 {
     struct wire_reader reader = wire_reader_of(memory);
-    uint64_t version = wire_read_number(&reader);
+    uint32_t version = wire_read_fixed(&reader, 1);
     if (version > MEMORY_VERSION)
         return "the stored membership was written by a newer version of Stillpoint";
     coordinator->epoch = wire_read_epoch(&reader);
