@@ -91,10 +91,8 @@ void route_start_round(struct exchange *exchange)
     struct coordinator_reply reply = {0};
     enum coordinator_status status = application_step(
         application, &(struct coordinator_event){.type = COORDINATOR_START}, &reply);
-    if (status == COORDINATOR_NO_MEMORY) {
+    if (status != COORDINATOR_OK) {
         exchange_fail(exchange, HTTP_SERVUNAVAIL, "the server is out of memory");
-    } else if (status == COORDINATOR_REFUSED) {
-        exchange_fail(exchange, HTTP_CONFLICT, "%s", reply.reason);
     } else {
         json_begin_object(&exchange->body, NULL);
         json_write_count(&exchange->body, "epoch", reply.epoch);

@@ -17,7 +17,7 @@ struct record {
     /* The recorder's. */
     size_t size;
     bool shown;
-    struct record *prev, *next;
+    struct record *next;
 };
 
 /* NULL if out of memory. */

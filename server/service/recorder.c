@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <utlist.h>
 
 #include "server/service/clock.h"
 #include "server/service/limits.h"
@@ -17,6 +16,7 @@ struct batch {
     struct recorder *recorder;
     const struct store_entry *entries[LIMIT_BATCH_RECORDS];
     size_t count;
+    struct record *last;
     struct store_retention retention;
     bool written;
     struct store_error error;
@@ -32,6 +32,7 @@ struct recorder {
     size_t reads;
 
     struct record *backlog;
+    struct record **end; /* The link that the next record goes in. */
     size_t records;
     size_t bytes;
     uint64_t rounds;
@@ -57,10 +58,13 @@ static void count_out(struct recorder *recorder, const struct record *record)
     recorder->rounds -= record->entry.round.epoch != 0;
 }
 
-static void discard(struct recorder *recorder, struct record *record)
+static void discard(struct recorder *recorder, struct record **link)
 {
+    struct record *record = *link;
     count_out(recorder, record);
-    DL_DELETE(recorder->backlog, record);
+    *link = record->next;
+    if (!*link)
+        recorder->end = link;
     record_free(record);
 }
 
@@ -71,12 +75,9 @@ static void show(struct recorder *recorder, struct record *record)
     record->shown = true;
 }
 
-static struct record *first_after_batch(const struct recorder *recorder)
+static struct record **after_batch(struct recorder *recorder)
 {
-    struct record *record = recorder->backlog;
-    for (size_t i = 0; i < recorder->batch.count; i++)
-        record = record->next;
-    return record;
+    return recorder->batch.count ? &recorder->batch.last->next : &recorder->backlog;
 }
 
 static bool overfull(const struct recorder *recorder)
@@ -88,15 +89,14 @@ static bool overfull(const struct recorder *recorder)
 static void shed(struct recorder *recorder)
 {
     for (int most_worth = 0; most_worth <= 2 && overfull(recorder); most_worth++) {
-        struct record *next;
-        for (struct record *record = first_after_batch(recorder); record && overfull(recorder);
-             record = next) {
-            next = record->next;
-            const struct store_entry *entry = &record->entry;
+        for (struct record **link = after_batch(recorder); *link && overfull(recorder);) {
+            const struct store_entry *entry = &(*link)->entry;
             int worth = entry->memory.data ? 3 : entry->incidents ? 2 : entry->events ? 1 : 0;
             if (worth <= most_worth) {
                 recorder->dropped += entry->round.epoch != 0;
-                discard(recorder, record);
+                discard(recorder, link);
+            } else {
+                link = &(*link)->next;
             }
         }
     }
@@ -127,6 +127,7 @@ static void start_batch(struct recorder *recorder)
          record && batch->count < LIMIT_BATCH_RECORDS && bytes < LIMIT_BATCH_BYTES;
          record = record->next) {
         batch->entries[batch->count++] = &record->entry;
+        batch->last = record;
         bytes += record->size;
     }
     if (batch->count == 0)
@@ -167,7 +168,7 @@ static void finish_batch(struct job *job)
     for (; count > 0 && recorder->backlog; count--) {
         show(recorder, recorder->backlog);
         recorder->handlers->stored(recorder->backlog);
-        discard(recorder, recorder->backlog);
+        discard(recorder, &recorder->backlog);
     }
     /* Not before it has nearly caught up, or new results would wait behind the whole backlog. */
     if (recorder->ailing && recorder->records <= LIMIT_BATCH_RECORDS) {
@@ -201,6 +202,7 @@ struct recorder *recorder_new(struct event_base *base, struct store *store,
         .store = store,
         .handlers = handlers,
         .retention = *retention,
+        .end = &recorder->backlog,
         .thread = workers_new(base, "store", 1),
         .timer = evtimer_new(base, on_timer, recorder),
         .batch = {.job = {.run = write_batch, .done = finish_batch}, .recorder = recorder},
@@ -233,7 +235,7 @@ void recorder_free(struct recorder *recorder)
 /* Only an application's newest memory matters, so at most one of its own waits after the batch. */
 static void drop_older_memory(struct recorder *recorder, const struct application *application)
 {
-    for (struct record *record = first_after_batch(recorder); record; record = record->next) {
+    for (struct record *record = *after_batch(recorder); record; record = record->next) {
         if (record->application == application && record->entry.memory.data) {
             count_out(recorder, record);
             record_drop_memory(record);
@@ -246,7 +248,8 @@ void recorder_add(struct recorder *recorder, struct record *record)
 {
     if (record->entry.memory.data)
         drop_older_memory(recorder, record->application);
-    DL_APPEND(recorder->backlog, record);
+    *recorder->end = record;
+    recorder->end = &record->next;
     count_in(recorder, record);
     if (recorder->ailing) {
         show(recorder, record);

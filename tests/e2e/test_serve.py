@@ -145,15 +145,29 @@ def test_a_crash_is_a_long_unknown_until_it_is_forgotten(start_server, dial):
     assert server.api("POST", BANK + "/processes/oslo/forget")[0] == 404
     wait_until(lambda: server.get(BANK).get("processes") == 2)
     rome.close()
-    incidents = wait_until(lambda: server.get("/incidents")["items"])
-    assert {incident["kind"] for incident in incidents} == {"unknown"}
-    assert server.get(BANK)["missing"] == ["rome"]
+    wait_until(lambda: server.get(BANK)["missing"] == ["rome"])
+    wait_until(lambda: [it["kind"] for it in server.get("/incidents")["items"]] == ["unknown"] * 2)
     assert server.get(BANK)["members"] == {"connected": 1, "missing": 1, "left": 0}
     assert server.post(BANK + "/processes/rome/forget")["forgotten"] == "rome"
     wait_until(lambda: not server.get("/incidents")["items"])
-    assert len(every_item(server, "/incidents?state=all&limit=1")) == 2
+    ids = [incident["id"] for incident in every_item(server, "/incidents?state=all&limit=1")]
+    assert len(ids) >= 2 and ids == list(range(len(ids), 0, -1))
     events = every_item(server, BANK + "/events?limit=1")
-    assert [e["kind"] for e in events if e["process"] == "rome"] == ["joined", "crashed", "forgotten"]
+    kinds = [event["kind"] for event in events if event["process"] == "rome"]
+    assert kinds == ["joined", "crashed", "forgotten"]
+
+
+def test_an_application_that_has_all_crashed_is_stalled(start_server, dial):
+    server = start_server(
+        {"defaults": {"interval": "20ms", "report_timeout": "100ms", "unknown_after": "100ms"}})
+    dial(server).start().close()
+
+    def stalled():
+        return [it for it in server.get("/incidents")["items"] if it["kind"] == "stalled"]
+
+    assert wait_until(stalled)[0]["detector"] == "rounds"
+    assert server.post(BANK + "/forget")["count"] == 1
+    wait_until(lambda: not stalled())
 
 
 def test_names_may_hold_any_text(start_server, dial):
@@ -165,7 +179,8 @@ def test_names_may_hold_any_text(start_server, dial):
         assert run_round(server, "/applications/" + quote(name, safe=""))["application"] == name
     assert [item["name"] for item in every_item(server, "/applications?limit=1")] == names
     members = every_item(server, f"/applications/{quote(names[0], safe='')}/processes?limit=1")
-    assert [item["name"] for item in members] == sorted(n.replace("/", "") for n in names + ["paris"])
+    expected = sorted(name.replace("/", "") for name in names + ["paris"])
+    assert [item["name"] for item in members] == expected
     assert "\\x1b[2J\\n" in server.process.errors() and "\x1b" not in server.process.errors()
 
 
