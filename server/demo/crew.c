@@ -122,7 +122,7 @@ static _Noreturn void run_janitor(const char *folder, const int lifeline[2])
     setsid();
     close(lifeline[1]);
     char byte;
-    while (read(lifeline[0], &byte, 1) < 0 && errno == EINTR) {
+    while (read(lifeline[0], &byte, 1) > 0) {
     }
     remove_folder(folder);
     _exit(0);

@@ -1,8 +1,11 @@
 """Each demo and fault, held to what its stored snapshots show."""
 
 import json
+import shutil
 
 import pytest
+
+from harness import BUILD, binary
 
 DETECTORS = ("deadlock", "termination", "garbage", "totals")
 
@@ -158,6 +161,18 @@ def test_the_tour_finds_and_explains_every_fault(stillpoint):
     assert (tour.returncode, tour.stderr) == (0, "")
     assert "deadlock.c:" in tour.stdout and "session@rome" in tour.stdout
     assert tour.stdout.endswith("Every planted fault was found, and nothing else was.\n")
+
+
+def test_the_tour_fails_when_what_is_found_is_not_what_was_planted(processes, tmp_path):
+    (tmp_path / "bin").mkdir()
+    command = shutil.copy(binary("stillpoint"), tmp_path / "bin")
+    shutil.copytree(BUILD / "libexec", tmp_path / "libexec")
+    (tmp_path / "libexec/stillpoint/bank").write_text(
+        f'#!/bin/bash\nexec "{BUILD}/libexec/stillpoint/bank" "${{@/leak/duplicate}}"\n')
+    tour = processes.run(command, "demo", "--processes", 2, "--rounds", 1, timeout=240)
+    assert tour.returncode == 1
+    assert tour.stdout.count("Wrong:") == 1
+    assert tour.stdout.endswith("1 of the demos did not go as planned.\n")
 
 
 @pytest.mark.parametrize("arguments, words", [
