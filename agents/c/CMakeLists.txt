@@ -1,11 +1,13 @@
-pkg_check_modules(AGENT_LIBRARIES REQUIRED IMPORTED_TARGET libevent_core libevent_extra)
+pkg_check_modules(AGENT_LIBRARIES REQUIRED IMPORTED_TARGET libevent_core libevent_extra
+                  libssl>=3 libcrypto)
 
 file(GLOB sources CONFIGURE_DEPENDS *.c channel/*.c)
 add_library(stillpoint_agent_shell OBJECT ${sources})
 target_link_libraries(stillpoint_agent_shell
-                      PUBLIC stillpoint_agent_core PkgConfig::AGENT_LIBRARIES Threads::Threads)
+                      PUBLIC stillpoint_agent_core stillpoint_tls PkgConfig::AGENT_LIBRARIES
+                             Threads::Threads)
 set(objects $<TARGET_OBJECTS:stillpoint_agent_shell> $<TARGET_OBJECTS:stillpoint_agent_core>
-            $<TARGET_OBJECTS:stillpoint_wire>)
+            $<TARGET_OBJECTS:stillpoint_tls> $<TARGET_OBJECTS:stillpoint_wire>)
 
 # nodelete: exiting threads and fork() call into the library for the life of the process.
 add_library(stillpoint SHARED ${objects})
@@ -22,7 +24,8 @@ set(sealed "${CMAKE_CURRENT_BINARY_DIR}/stillpoint.o")
 add_custom_command(OUTPUT "${sealed}"
                    COMMAND "${CMAKE_LINKER}" -r -o "${sealed}" ${objects}
                    COMMAND "${CMAKE_OBJCOPY}" --localize-hidden "${sealed}"
-                   DEPENDS stillpoint_agent_shell stillpoint_agent_core stillpoint_wire ${objects}
+                   DEPENDS stillpoint_agent_shell stillpoint_agent_core stillpoint_tls
+                           stillpoint_wire ${objects}
                    COMMAND_EXPAND_LISTS VERBATIM)
 add_library(stillpoint_static STATIC "${sealed}")
 target_link_libraries(stillpoint_static

@@ -44,7 +44,9 @@ static int prepare(still_agent *agent, const still_options *options)
     if (status != 0)
         return status;
     process_init(&agent->process, agent->settings.identity.incarnation);
-    status = cutter_open_books(agent);
+    status = credentials_load(agent);
+    if (status == 0)
+        status = cutter_open_books(agent);
     if (status == 0)
         status = loop_init(agent);
     if (status == 0)

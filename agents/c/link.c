@@ -2,12 +2,17 @@
 #include "agents/c/gate.h"
 #include "agents/c/threads.h"
 
+static int why_no_thread(const still_agent *agent)
+{
+    return agent && agent_is_open(agent) ? STILL_ENOMEM : STILL_ECLOSED;
+}
+
 int link_open(still_agent *agent, const char *to, unsigned flags, still_link **link)
 {
     *link = NULL;
     struct thread *thread = thread_record(agent);
     if (!thread || !registry_begin(agent, thread))
-        return agent && agent_is_open(agent) ? STILL_ENOMEM : STILL_ECLOSED;
+        return why_no_thread(agent);
     struct outbound *outbound = NULL;
     int status = process_open_outbound(&agent->process, to, flags, &outbound);
     if (status == 0)
@@ -56,7 +61,7 @@ int link_stamp(still_link *link, const still_cargo *cargo, struct wire_writer *w
     still_agent *agent = outbound->host;
     struct thread *thread = thread_record(agent);
     if (!thread || !operation_begin(agent, thread))
-        return STILL_ECLOSED;
+        return why_no_thread(agent);
     int status = STILL_ENOSTEP;
     if (thread->depth > 0 || !cargo_is_valuable(cargo)) {
         spin_lock(&outbound->guard);
@@ -156,7 +161,7 @@ static inline int accept_stamp(still_agent *agent, struct thread *thread,
 int agent_accept(still_agent *agent, const struct wire_stamp *stamp)
 {
     struct thread *thread = thread_record(agent);
-    return thread ? accept_stamp(agent, thread, stamp) : STILL_ECLOSED;
+    return thread ? accept_stamp(agent, thread, stamp) : why_no_thread(agent);
 }
 
 static inline int accept_bytes(still_agent *agent, const void *bytes, size_t size, bool in_new_step)

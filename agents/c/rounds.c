@@ -19,7 +19,8 @@ static void set_joined(struct loop *loop, bool joined)
 static void on_connected(still_agent *agent)
 {
     const struct identity *identity = &agent->settings.identity;
-    session_connected(&agent->loop.session, identity->application, identity->name, NULL);
+    session_connected(&agent->loop.session, identity->application, identity->name,
+                      agent->settings.credentials.token);
     flush(agent);
 }
 

@@ -30,6 +30,22 @@ static void default_name(char *name, size_t size)
             *letter = '_';
 }
 
+static bool copy_choice(char **copy, const char *option, const char *variable)
+{
+    const char *value = choose(option, variable, "");
+    return value[0] == '\0' || (*copy = wire_span_copy(wire_span_of(value)));
+}
+
+static bool choose_credentials(struct credentials *credentials, const still_options *options)
+{
+    return copy_choice(&credentials->ca, options->ca, "STILLPOINT_CA") &&
+           copy_choice(&credentials->certificate, options->certificate, "STILLPOINT_CERTIFICATE") &&
+           copy_choice(&credentials->key, options->key, "STILLPOINT_KEY") &&
+           copy_choice(&credentials->token, options->token, "STILLPOINT_TOKEN") &&
+           (credentials->token ||
+            copy_choice(&credentials->token_file, NULL, "STILLPOINT_TOKEN_FILE"));
+}
+
 int settings_load(struct settings *settings, const still_options *options)
 {
     static const still_options defaults;
@@ -65,11 +81,13 @@ int settings_load(struct settings *settings, const still_options *options)
             return STILL_ESYSTEM;
     identity->name = wire_span_copy(wire_span_of(name));
     identity->application = wire_span_copy(wire_span_of(application));
-    return identity->name && identity->application ? 0 : STILL_ENOMEM;
+    bool copied = choose_credentials(&settings->credentials, options);
+    return copied && identity->name && identity->application ? 0 : STILL_ENOMEM;
 }
 
 void settings_free(struct settings *settings)
 {
+    credentials_free(&settings->credentials);
     free(settings->identity.name);
     free(settings->identity.application);
 }

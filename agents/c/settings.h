@@ -2,12 +2,14 @@
 #ifndef AGENTS_C_SETTINGS_H
 #define AGENTS_C_SETTINGS_H
 
+#include "agents/c/credentials.h"
 #include "agents/c/dial.h"
 #include "agents/c/transport.h"
 
 struct settings {
     struct identity identity;
     struct address server;
+    struct credentials credentials;
     void (*record)(still_record *record, void *context);
     void (*log)(const char *message, void *context);
     void *context;

@@ -49,7 +49,7 @@ bool agent_has_cut(const still_agent *agent, uint64_t epoch);
 /* Not on the loop: returns once this process has cut the epoch, or is closed. */
 void agent_catch_up(still_agent *agent, uint64_t epoch);
 /* Books a stamp whose epoch has been cut, and makes the current task active. Returns 0,
- * STILL_ENOSTEP, STILL_EDUPLICATE or STILL_ECLOSED. */
+ * STILL_ENOSTEP, STILL_EDUPLICATE, STILL_ENOMEM or STILL_ECLOSED. */
 int agent_accept(still_agent *agent, const struct wire_stamp *stamp);
 
 /* Declares that the current task waits for one condition. still_active() ends it. */

@@ -2,11 +2,6 @@
 
 #include <errno.h>
 
-#include <event2/buffer.h>
-#include <event2/bufferevent.h>
-#include <event2/event.h>
-
-#include "agents/c/descriptor.h"
 #include "agents/c/log.h"
 #include "agents/c/state.h"
 
@@ -23,14 +18,9 @@ void uplink_close(struct uplink *uplink)
 {
     if (uplink->dial)
         dial_cancel(uplink->dial);
-    if (uplink->connection) {
-        int socket = bufferevent_getfd(uplink->connection);
-        bufferevent_setfd(uplink->connection, -1);
-        bufferevent_free(uplink->connection);
-        descriptor_close(socket);
-    }
+    connection_close(&uplink->connection);
     uplink->dial = NULL;
-    uplink->connection = NULL;
+    uplink->connected = false;
     uplink->trusted = false;
 }
 
@@ -64,36 +54,49 @@ static void fail(still_agent *agent, const char *reason)
     uplink_drop(agent, wire_span_of(reason), false);
 }
 
-static void on_readable(struct bufferevent *connection, void *argument)
+static void write_output(struct uplink *uplink)
 {
-    still_agent *agent = argument;
+    if (!connection_write(&uplink->connection))
+        connection_await_room(&uplink->connection);
+}
+
+static void read_frames(still_agent *agent)
+{
     struct uplink *uplink = &agent->loop.uplink;
-    struct evbuffer *input = bufferevent_get_input(connection);
-    uint8_t head[WIRE_FRAME_HEAD_BYTES];
-    while (evbuffer_copyout(input, head, sizeof head) == sizeof head) {
-        size_t size = wire_frame_size(head);
-        if (size == 0 || size > (uplink->trusted ? SERVER_FRAME_BYTES : LIMIT_HANDSHAKE_BYTES)) {
-            fail(agent, "it does not speak the agents' protocol; is that its HTTP port?");
+    const char *failure = connection_read(&uplink->connection);
+    if (failure && !uplink->trusted && !uplink->connection.cipher.failure)
+        failure = "it hung up without an answer; STILLPOINT_CA must be set if, and only if, the "
+                  "server uses TLS";
+    if (failure) {
+        uplink_drop(agent, wire_span_of(failure),
+                    uplink->connection.cipher.failure && !uplink->trusted);
+        return;
+    }
+    while (uplink->connected) {
+        struct wire_reader reader = wire_reader_of(queue_bytes(&uplink->connection.input));
+        size_t size = wire_read_fixed(&reader, WIRE_FRAME_HEAD_BYTES);
+        if (size > (uplink->trusted ? SERVER_FRAME_BYTES : LIMIT_HANDSHAKE_BYTES)) {
+            fail(agent, "it does not speak the agents' protocol; is that its HTTP port, or does it "
+                        "need TLS (STILLPOINT_CA)?");
             return;
         }
-        if (evbuffer_get_length(input) < sizeof head + size)
+        struct wire_span frame = wire_read_bytes(&reader, size);
+        if (reader.failed)
             return;
-        evbuffer_drain(input, sizeof head);
-        const uint8_t *frame = evbuffer_pullup(input, (ev_ssize_t)size);
-        if (frame)
-            uplink->handler->frame(agent, (struct wire_span){frame, size});
-        else
-            fail(agent, strerror(ENOMEM));
-        if (uplink->connection != connection)
-            return;
-        evbuffer_drain(input, size);
+        uplink->handler->frame(agent, frame);
+        if (uplink->connected)
+            queue_remove(&uplink->connection.input, 0, reader.offset);
     }
 }
 
-static void on_trouble(struct bufferevent *connection, short what, void *argument)
+static void on_ready(evutil_socket_t socket, short what, void *argument)
 {
-    (void)connection;
-    fail(argument, what & BEV_EVENT_EOF ? "it closed the connection" : strerror(errno));
+    (void)socket;
+    still_agent *agent = argument;
+    if (what & EV_READ)
+        read_frames(agent);
+    else
+        write_output(&agent->loop.uplink);
 }
 
 static void on_dialled(int socket, const char *reason, void *argument)
@@ -101,19 +104,15 @@ static void on_dialled(int socket, const char *reason, void *argument)
     still_agent *agent = argument;
     struct uplink *uplink = &agent->loop.uplink;
     uplink->dial = NULL;
-    if (socket < 0) {
-        fail(agent, reason);
+    uplink->connected =
+        socket >= 0 &&
+        connection_open(&uplink->connection, agent_base(agent), socket, on_ready, agent) &&
+        connection_secure(&uplink->connection, credentials_for_server(agent),
+                          &(struct cipher_peer){.host = agent->settings.server.host});
+    if (!uplink->connected) {
+        fail(agent, socket < 0 ? reason : strerror(ENOMEM));
         return;
     }
-    uplink->connection = bufferevent_socket_new(agent_base(agent), socket, 0);
-    if (!uplink->connection)
-        descriptor_close(socket);
-    if (!uplink->connection || bufferevent_enable(uplink->connection, EV_READ | EV_WRITE) != 0) {
-        fail(agent, strerror(ENOMEM));
-        return;
-    }
-    bufferevent_setcb(uplink->connection, on_readable, NULL, on_trouble, agent);
-    bufferevent_set_max_single_write(uplink->connection, BACKLOG_SLACK_BYTES);
     uplink->deadline_ms = now_ms() + ANSWER_PATIENCE_MS;
     uplink->handler->connected(agent);
 }
@@ -122,7 +121,7 @@ uint64_t uplink_poll(still_agent *agent, uint64_t now)
 {
     struct uplink *uplink = &agent->loop.uplink;
     if (!uplink->dial && !uplink->trusted && now >= uplink->deadline_ms) {
-        if (uplink->connection)
+        if (uplink->connected)
             fail(agent, "it did not answer");
         else if (!(uplink->dial = dial_start(agent, &agent->settings.server, on_dialled, agent)))
             fail(agent, strerror(ENOMEM));
@@ -132,7 +131,7 @@ uint64_t uplink_poll(still_agent *agent, uint64_t now)
 
 void uplink_hurry(struct uplink *uplink)
 {
-    if (!uplink->connection)
+    if (!uplink->connected)
         uplink->deadline_ms = 0;
 }
 
@@ -145,12 +144,13 @@ void uplink_trust(struct uplink *uplink)
 void uplink_send(still_agent *agent, const struct wire_writer *frames)
 {
     struct uplink *uplink = &agent->loop.uplink;
-    if (!uplink->connection || (frames->size == 0 && !frames->failed))
+    if (!uplink->connected || (frames->size == 0 && !frames->failed))
         return;
-    size_t backlog = evbuffer_get_length(bufferevent_get_output(uplink->connection));
+    size_t backlog = queue_size(&uplink->connection.output);
     if (backlog > agent->loop.largest_report * 2 + LIMIT_RECORDED_BYTES + BACKLOG_SLACK_BYTES)
         fail(agent, "it has stopped reading");
-    else if (frames->failed ||
-             bufferevent_write(uplink->connection, frames->bytes, frames->size) != 0)
+    else if (frames->failed || !queue_append(&uplink->connection.output, wire_written(frames)))
         fail(agent, strerror(ENOMEM));
+    else
+        write_output(uplink);
 }

@@ -5,7 +5,7 @@
 
 #include <stillpoint/agent.h>
 
-#include "agents/wire/bytes.h"
+#include "agents/c/connection.h"
 
 struct uplink_handler {
     void (*connected)(still_agent *agent);
@@ -18,7 +18,8 @@ struct uplink_handler {
 struct uplink {
     const struct uplink_handler *handler;
     struct dial *dial;
-    struct bufferevent *connection;
+    struct connection connection;
+    bool connected;
     bool trusted;         /* The server has answered the hello. */
     uint64_t deadline_ms; /* Of the next attempt, or of that answer. */
     unsigned failures;

@@ -28,6 +28,8 @@ const char *still_strerror(int code)
                               "quicker, or raise record_limit_ms"),
         [-STILL_EPEER] = "the other process has left, or has been restarted",
         [-STILL_EADDRINUSE] = "that address is in use, or is not one of this machine's",
+        [-STILL_ECREDENTIALS] =
+            "the CA, certificate, key or token cannot be used; the log says why",
     };
     if (code > 0 || code <= -(int)(sizeof messages / sizeof messages[0]))
         return "not a Stillpoint error code";

@@ -1,3 +1,3 @@
-find_package(OpenSSL 3 REQUIRED)
+pkg_check_modules(TLS REQUIRED IMPORTED_TARGET libssl>=3 libcrypto)
 add_library(stillpoint_tls STATIC tls.c)
-target_link_libraries(stillpoint_tls PUBLIC stillpoint_wire OpenSSL::SSL)
+target_link_libraries(stillpoint_tls PUBLIC stillpoint_wire PkgConfig::TLS)

@@ -59,7 +59,8 @@ enum {
     STILL_EAGAIN = -16,
     STILL_ECANCELED = -17,
     STILL_EPEER = -18,
-    STILL_EADDRINUSE = -19
+    STILL_EADDRINUSE = -19,
+    STILL_ECREDENTIALS = -20
 };
 
 /* What a code means and what to do about it. The text is static. */
@@ -85,8 +86,8 @@ typedef struct still_options {
      * only inside steps, and should not block. */
     void (*record)(still_record *record, void *context);
     /* Told of changes to the connection and of rounds that gave way, on a thread of the agent.
-     * It must not block. Default: lines on standard error if $STILLPOINT_LOG is set; only a
-     * refusal by the server is always written. */
+     * It must not block. Default: lines on standard error if $STILLPOINT_LOG is set; only
+     * refusals and unusable credentials are always written, the latter by still_agent_open(). */
     void (*log)(const char *message, void *context);
     void *context;
     /* How long a cut waits for open steps. Default 50. */
@@ -96,6 +97,14 @@ typedef struct still_options {
     unsigned record_limit_ms;
     /* Record objects and roots only in every Nth epoch. Use the same N in every process. */
     unsigned objects_every;
+    /* PEM files; see docs/security.md. Defaults: $STILLPOINT_CA, which turns TLS on;
+     * $STILLPOINT_CERTIFICATE, which turns it on for managed channels too; and $STILLPOINT_KEY, or
+     * the certificate's file. They are read again for new connections. */
+    const char *ca;
+    const char *certificate;
+    const char *key;
+    /* Default: $STILLPOINT_TOKEN, or what is in the file $STILLPOINT_TOKEN_FILE. */
+    const char *token;
 } still_options;
 
 /* Starts an agent, and declares the calling thread as an active task. It does not wait for the

@@ -3,8 +3,8 @@
 #define AGENTS_C_CHANNEL_CHANNEL_H
 
 #include "agents/c/channel/channels.h"
-#include "agents/c/channel/connection.h"
 #include "agents/c/channel/outbox.h"
+#include "agents/c/connection.h"
 #include "agents/c/dial.h"
 
 enum channel_state {
@@ -51,9 +51,9 @@ struct still_channel {
     LIST_ENTRY(still_channel) peer_entry;
     struct dial *dial;
     struct event timer;
-    int64_t due; /* When to dial, or to give up on this attempt. */
-    int64_t backoff;
-    int64_t linger_until;
+    uint64_t due; /* When to dial, or to give up on this attempt. */
+    uint64_t backoff;
+    uint64_t linger_until;
     uint64_t departed; /* The incarnation that said goodbye on this channel. */
     bool failing;      /* An attempt has failed since it was last up, and that has been logged. */
     bool refused;

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "agents/c/credentials.h"
 #include "agents/c/descriptor.h"
 #include "agents/c/dial.h"
 
@@ -91,6 +92,9 @@ static bool on_hello(struct inbound *inbound, struct wire_channel_frame *frame)
     char objection[LIMIT_TEXT_BYTES];
     if (frame->type != WIRE_CHANNEL_HELLO || !wire_read_channel_hello(&frame->fields, &hello))
         return cut_off(inbound, "it does not speak the channel protocol");
+    if (!connection_admits(&inbound->connection, wire_span_of(identity->application), hello.from))
+        return refuse(inbound, hello.from,
+                      "the sender's certificate is not for that process of this application");
     if (find_objection(identity, &hello, objection, sizeof objection))
         return refuse(inbound, hello.from, objection);
 
@@ -164,8 +168,9 @@ static size_t frame_limit(const struct inbound *inbound)
 
 static bool read_frames(struct inbound *inbound)
 {
-    if (connection_read(&inbound->connection) != NULL)
-        return false;
+    const char *failure = connection_read(&inbound->connection);
+    if (failure)
+        return !inbound->stream && inbound->connection.cipher.failure && cut_off(inbound, failure);
     struct wire_reader reader = wire_reader_of(queue_bytes(&inbound->connection.input));
     struct wire_channel_frame frame;
     struct batch batch = {0};
@@ -219,6 +224,8 @@ void inbound_start(struct channels *channels, int socket)
     evtimer_assign(&inbound->handshake_timer, base, on_event, inbound);
     dial_tune(socket);
     if (!connection_open(&inbound->connection, base, socket, on_event, inbound) ||
+        !connection_secure(&inbound->connection, credentials_for_channel(channels->agent),
+                           &(struct cipher_peer){0}) ||
         !timer_start(&inbound->handshake_timer, LIMIT_CHANNEL_HANDSHAKE_MS))
         drop(inbound);
 }

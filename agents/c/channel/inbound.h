@@ -3,7 +3,7 @@
 #define AGENTS_C_CHANNEL_INBOUND_H
 
 #include "agents/c/channel/channels.h"
-#include "agents/c/channel/connection.h"
+#include "agents/c/connection.h"
 
 struct inbound {
     struct channels *channels;

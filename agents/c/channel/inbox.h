@@ -6,8 +6,8 @@
 #ifndef AGENTS_C_CHANNEL_INBOX_H
 #define AGENTS_C_CHANNEL_INBOX_H
 
-#include "agents/c/channel/queue.h"
 #include "agents/c/channel/sleepers.h"
+#include "agents/c/queue.h"
 #include "agents/wire/channel_frame.h"
 
 /* What fills a stream: a connection, or else this process's own channel. */

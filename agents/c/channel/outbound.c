@@ -2,16 +2,12 @@
 
 #include <inttypes.h>
 
+#include "agents/c/credentials.h"
+#include "agents/c/sync.h"
+
 enum { FIRST_BACKOFF_MS = 5, LONGEST_BACKOFF_MS = 500, REFUSED_BACKOFF_MS = 5000 };
 
 static const char BAD_ANSWER[] = "what answered there does not speak the channel protocol";
-
-static int64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 static const char *name_of(const still_channel *channel)
 {
@@ -92,12 +88,16 @@ static void on_dialed(int socket, const char *reason, void *context)
 {
     still_channel *channel = context;
     channel->dial = NULL;
+    struct cipher_peer peer = {.application =
+                                   wire_span_of(agent_identity(channel->agent)->application),
+                               .name = channel->peer->name};
     if (socket < 0) {
         channel->refused = false;
         fail(channel, reason);
     } else if (connection_open(&channel->connection, agent_base(channel->agent), socket, on_ready,
-                               channel)) {
-        dial_tune(socket);
+                               channel) &&
+               connection_secure(&channel->connection, credentials_for_channel(channel->agent),
+                                 &peer)) {
         greet(channel);
     } else {
         fail(channel, "out of memory");
@@ -327,14 +327,14 @@ static void write_locally(still_channel *channel)
 
 static void set_timer(still_channel *channel)
 {
-    int64_t due = channel->state == CHANNEL_UP && !channel->local ? 0 : channel->due;
+    uint64_t due = channel->state == CHANNEL_UP && !channel->local ? 0 : channel->due;
     if (channel->linger_until && !channel->channels->closed &&
         (!due || channel->linger_until < due))
         due = channel->linger_until;
     if (!due)
         return;
-    int64_t delay = due - now_ms();
-    if (!timer_start(&channel->timer, delay > 0 ? delay : 1))
+    uint64_t now = now_ms();
+    if (!timer_start(&channel->timer, due > now ? (int64_t)(due - now) : 1))
         channels_schedule(channel->channels, channel);
 }
 

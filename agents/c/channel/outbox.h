@@ -5,7 +5,7 @@
 #ifndef AGENTS_C_CHANNEL_OUTBOX_H
 #define AGENTS_C_CHANNEL_OUTBOX_H
 
-#include "agents/c/channel/queue.h"
+#include "agents/c/queue.h"
 #include "agents/c/transport.h"
 #include "agents/wire/channel_frame.h"
 

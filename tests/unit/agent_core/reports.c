@@ -218,7 +218,7 @@ static void an_epoch_without_objects_says_so(void **state)
 static void every_error_code_has_a_text_of_its_own(void **state)
 {
     (void)state;
-    for (int code = STILL_EADDRINUSE; code <= 0; code++)
+    for (int code = STILL_ECREDENTIALS; code <= 0; code++)
         for (int other = code + 1; other <= 1; other++)
             assert_string_not_equal(still_strerror(code), still_strerror(other));
     assert_string_equal(still_strerror(INT32_MIN), still_strerror(1));

@@ -3,7 +3,7 @@ target_link_libraries(channel_fixture PUBLIC stillpoint_static stillpoint_wire P
                                              Threads::Threads)
 pkg_check_modules(CHANNEL_TEST_EVENT REQUIRED IMPORTED_TARGET libevent_core)
 
-foreach(name delivery peers protocol snapshot)
+foreach(name delivery peers protocol snapshot tls)
   stillpoint_test(channel_${name} SOURCES ${name}_test.c LIBRARIES channel_fixture)
 endforeach()
 stillpoint_test(channel_event_loop SOURCES event_loop_test.c

@@ -17,14 +17,22 @@ static void keep_log(const char *message, void *context)
 
 struct node *node_open(const char *name)
 {
+    return node_open_with(name, (still_options){0});
+}
+
+struct node *node_open_with(const char *name, still_options options)
+{
     char server[STILL_ADDRESS_SIZE];
     struct node *node = calloc(1, sizeof *node);
     assert_non_null(node);
     pthread_mutex_init(&node->lock, NULL);
     node->name = name;
     node->server = socket_listen(server);
-    still_options options = {
-        .name = name, .application = "test", .server = server, .log = keep_log, .context = node};
+    options.name = name;
+    options.application = "test";
+    options.server = server;
+    options.log = keep_log;
+    options.context = node;
     assert_ok(still_agent_open(&node->agent, &options));
     assert_ok(still_listen(node->agent, "127.0.0.1:0", node->address));
     return node;

@@ -22,6 +22,7 @@ struct node {
 
 /* A listening agent of the application "test". */
 struct node *node_open(const char *name);
+struct node *node_open_with(const char *name, still_options options);
 void node_close(struct node *node);
 void node_free(struct node *node);
 /* `options` may be NULL. */

@@ -1,4 +1,4 @@
-#include "agents/c/channel/connection.h"
+#include "agents/c/connection.h"
 
 #include <errno.h>
 #include <sys/socket.h>
@@ -24,6 +24,18 @@ bool connection_open(struct connection *connection, struct event_base *base, int
     return false;
 }
 
+bool connection_secure(struct connection *connection, SSL_CTX *context,
+                       const struct cipher_peer *peer)
+{
+    return !context || cipher_open(&connection->cipher, context, peer);
+}
+
+bool connection_admits(const struct connection *connection, struct wire_span application,
+                       struct wire_span name)
+{
+    return !connection->cipher.ssl || tls_peer_is(connection->cipher.ssl, application, name);
+}
+
 void connection_close(struct connection *connection)
 {
     if (connection->read_size == 0)
@@ -33,14 +45,14 @@ void connection_close(struct connection *connection)
     if (connection->writable)
         event_free(connection->writable);
     descriptor_close(connection->socket);
+    cipher_close(&connection->cipher);
     queue_free(&connection->input);
     queue_free(&connection->output);
     *connection = (struct connection){0};
 }
 
-const char *connection_read(struct connection *connection)
+static const char *receive(struct connection *connection, struct wire_writer *back)
 {
-    struct wire_writer *back = &connection->input.back;
     if (!wire_writer_reserve(back, connection->read_size))
         return "out of memory";
     ssize_t size = recv(connection->socket, back->bytes + back->size, connection->read_size, 0);
@@ -54,26 +66,61 @@ const char *connection_read(struct connection *connection)
     return NULL;
 }
 
+const char *connection_read(struct connection *connection)
+{
+    struct cipher *cipher = &connection->cipher;
+    if (!cipher->ssl)
+        return receive(connection, &connection->input.back);
+    const char *failure = receive(connection, &cipher->received.back);
+    if (failure)
+        return cipher->failure ? cipher->failure : failure;
+    size_t before = queue_size(&connection->input);
+    cipher_unseal(cipher, &connection->input.back);
+    if (!connection_write(connection))
+        connection_await_room(connection);
+    /* The peer's last words come first. The write has seen to it that there is another read. */
+    return queue_size(&connection->input) > before ? NULL : cipher->failure;
+}
+
 /* Nothing more can be written, and the socket becomes readable. */
 static void abandon(struct connection *connection)
 {
     shutdown(connection->socket, SHUT_RDWR);
     queue_free(&connection->output);
+    queue_free(&connection->cipher.sealed);
 }
 
-bool connection_write(struct connection *connection)
+/* Returns whether none of the queue is left. */
+static bool transmit(struct connection *connection, struct queue *queue)
 {
-    if (connection->output.back.failed)
-        abandon(connection);
-    struct wire_span bytes = queue_bytes(&connection->output);
+    struct wire_span bytes = queue_bytes(queue);
     if (bytes.size == 0)
         return true;
     ssize_t size = send(connection->socket, bytes.bytes, bytes.size, MSG_NOSIGNAL);
     if (size >= 0)
-        queue_remove(&connection->output, 0, (size_t)size);
+        queue_remove(queue, 0, (size_t)size);
     else if (errno != EAGAIN && errno != EINTR)
         abandon(connection);
-    return queue_size(&connection->output) == 0;
+    return queue_size(queue) == 0;
+}
+
+bool connection_write(struct connection *connection)
+{
+    struct cipher *cipher = &connection->cipher;
+    if (connection->output.back.failed)
+        abandon(connection);
+    if (!cipher->ssl)
+        return transmit(connection, &connection->output);
+    do {
+        if (queue_size(&cipher->sealed) == 0)
+            cipher_seal(cipher, &connection->output);
+        bool sent = transmit(connection, &cipher->sealed);
+        if (cipher->failure)
+            abandon(connection);
+        else if (!sent)
+            return false;
+    } while (cipher->established && queue_size(&connection->output) > 0);
+    return true;
 }
 
 void connection_await_room(struct connection *connection)

@@ -1,6 +1,6 @@
 /* Bytes that are added at the back and taken from the front, in one block. Zeroed, it is empty. */
-#ifndef AGENTS_C_CHANNEL_QUEUE_H
-#define AGENTS_C_CHANNEL_QUEUE_H
+#ifndef AGENTS_C_QUEUE_H
+#define AGENTS_C_QUEUE_H
 
 #include "agents/wire/bytes.h"
 

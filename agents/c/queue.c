@@ -1,4 +1,4 @@
-#include "agents/c/channel/queue.h"
+#include "agents/c/queue.h"
 
 /* An empty queue gives back a block larger than this. */
 enum { KEPT_BYTES = 2 * 1024 * 1024 };
