@@ -32,13 +32,13 @@ static void publish(still_agent *agent, const struct recording *recording, const
     agent_wake(agent);
 }
 
-static void take(still_agent *agent, uint64_t epoch, uint64_t paused_at_us)
+static void take(still_agent *agent, uint64_t epoch, uint64_t paused_at_us, bool drained)
 {
     struct cutter *cutter = &agent->cutter;
     if (cutter->awaits_recording)
         publish(agent, NULL, overtaken, now_us());
     uint64_t entered = epoch == FINAL_CUT ? process_epoch(&agent->process) : epoch;
-    if (gate_freeze(agent))
+    if (drained ? gate_freeze_drained(agent) : gate_freeze(agent))
         process_cut(&agent->process, entered, paused_at_us / 1000, &cutter->image);
     else
         process_skip_cut(&agent->process, entered,
@@ -54,7 +54,7 @@ static void cut_unrecorded(still_agent *agent, uint64_t epoch, const char *reaso
 {
     pthread_mutex_lock(&agent->cutter.lock);
     if (agent->cutter.taken < epoch) {
-        take(agent, epoch, since_us);
+        take(agent, epoch, since_us, false);
         publish(agent, NULL, agent->settings.record ? reason : NULL, now_us());
     }
     pthread_mutex_unlock(&agent->cutter.lock);
@@ -82,7 +82,7 @@ static void cut_recorded(still_agent *agent, uint64_t epoch)
     uint64_t now = now_ms();
     bool due = cutter->taken < epoch;
     if (due) {
-        take(agent, epoch, since_us);
+        take(agent, epoch, since_us, true);
         cutter->awaits_recording = true;
         cutter->give_way_at_ms = now + settings->record_limit_ms;
     }

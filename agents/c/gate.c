@@ -10,7 +10,8 @@ enum {
     /* How often a held thread checks whether the `record` callback has overrun. */
     HELD_CHECK_MS = 20,
     /* A cut of a small process is over in microseconds, sooner than a thread can sleep and wake. */
-    HELD_SPINS = 64,
+    HELD_SPIN_US = 30,
+    DRAIN_SPINS = 64,
     /* Without membarrier(), the end of a step may go unannounced. */
     DRAIN_CHECK_MS = 2,
 };
@@ -23,8 +24,8 @@ void gate_init(still_agent *agent)
 
 static void await_change(still_agent *agent, uint32_t gate, uint64_t deadline_ms)
 {
-    for (unsigned attempt = 0; attempt < HELD_SPINS && gate_read(agent) == gate; attempt++)
-        back_off(attempt);
+    for (uint64_t until = now_us() + HELD_SPIN_US; gate_read(agent) == gate && now_us() < until;)
+        back_off(0);
     if (gate_read(agent) == gate)
         beacon_wait(&agent->gate, gate, deadline_ms);
 }
@@ -73,9 +74,9 @@ void registry_end(still_agent *agent, struct thread *thread)
 
 /* False if the threads cannot be relied on to have seen it: a sandbox has since forbidden the call.
  */
-static bool close_gate(still_agent *agent, uint32_t bit)
+static bool fence_threads(still_agent *agent)
 {
-    return atomic_fetch_or(&agent->gate.value, bit) & GATE_FENCE ||
+    return agent->gate.value & GATE_FENCE ||
            syscall(SYS_membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0 ||
            atomic_fetch_or(&agent->gate.value, GATE_FENCE) & GATE_FENCE;
 }
@@ -103,7 +104,8 @@ bool gate_drain_steps(still_agent *agent, uint64_t deadline_ms)
     if (query_steps(agent, ANY_OVERDUE))
         return false;
     uint64_t epoch = process_epoch(&agent->process);
-    bool possible = close_gate(agent, GATE_STEPS_HELD);
+    agent->gate.value |= GATE_STEPS_HELD;
+    bool possible = fence_threads(agent);
     for (unsigned attempt = 0; possible; attempt++) {
         uint32_t ended = agent->steps_ended.value;
         uint64_t now = now_ms();
@@ -112,7 +114,7 @@ bool gate_drain_steps(still_agent *agent, uint64_t deadline_ms)
             return true;
         /* A new epoch means that a message forced the cut from inside a step. */
         possible = !late && process_epoch(&agent->process) == epoch;
-        if (attempt < HELD_SPINS)
+        if (attempt < DRAIN_SPINS)
             back_off(attempt);
         else if (possible)
             beacon_wait(&agent->steps_ended, ended, now + DRAIN_CHECK_MS);
@@ -127,19 +129,37 @@ void gate_release_steps(still_agent *agent)
     beacon_wake(&agent->gate);
 }
 
-bool gate_freeze(still_agent *agent)
+static bool await_operations(still_agent *agent)
 {
-    bool frozen = close_gate(agent, GATE_FROZEN);
+    bool ended = true;
     uint64_t deadline_ms = now_ms() + FREEZE_PATIENCE_MS;
     pthread_mutex_lock(&agent->threads_lock);
-    for (struct thread *thread = agent->threads; thread && frozen; thread = thread->next) {
-        for (unsigned attempt = 0; thread->busy && frozen; attempt++) {
-            frozen = now_ms() <= deadline_ms;
+    for (struct thread *thread = agent->threads; thread && ended; thread = thread->next) {
+        for (unsigned attempt = 0; thread->busy && ended; attempt++) {
+            ended = now_ms() <= deadline_ms;
             back_off(attempt);
         }
     }
     pthread_mutex_unlock(&agent->threads_lock);
-    return frozen;
+    return ended;
+}
+
+bool gate_await_operations(still_agent *agent)
+{
+    return fence_threads(agent) && await_operations(agent);
+}
+
+bool gate_freeze(still_agent *agent)
+{
+    agent->gate.value |= GATE_FROZEN;
+    return gate_await_operations(agent);
+}
+
+/* While steps are held, every operation takes the slow path and so runs its own fence. */
+bool gate_freeze_drained(still_agent *agent)
+{
+    agent->gate.value |= GATE_FROZEN;
+    return await_operations(agent);
 }
 
 void gate_thaw(still_agent *agent, bool dead)

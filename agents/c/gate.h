@@ -19,6 +19,7 @@ enum {
     GATE_FROZEN = 2,
     GATE_DEAD = 4, /* The final cut is taken: operations do nothing. */
     GATE_FENCE = 8,
+    GATE_LOCKING = 16, /* See guard.h. */
 };
 
 void gate_init(still_agent *agent);
@@ -31,12 +32,18 @@ static inline uint32_t gate_read(still_agent *agent)
     return atomic_load_explicit(&agent->gate.value, memory_order_acquire);
 }
 
+/* Raises the flag, and returns whether the gate is wide open. If it is not, the operation has not
+ * begun: call operation_begin_slowly(), or operation_end(). */
+static inline bool operation_begin_quickly(still_agent *agent, struct thread *thread)
+{
+    atomic_store_explicit(&thread->busy, 1, memory_order_relaxed);
+    return __builtin_expect(gate_read(agent) == 0, 1);
+}
+
 /* False, with no operation begun, once the gate is dead. Operations do not nest. */
 static inline bool operation_begin(still_agent *agent, struct thread *thread)
 {
-    atomic_store_explicit(&thread->busy, 1, memory_order_relaxed);
-    return !(gate_read(agent) & ~(uint32_t)GATE_STEPS_HELD) ||
-           operation_begin_slowly(agent, thread);
+    return operation_begin_quickly(agent, thread) || operation_begin_slowly(agent, thread);
 }
 
 static inline void operation_end(struct thread *thread)
@@ -81,6 +88,11 @@ void gate_release_steps(still_agent *agent);
 /* Waits until no operation is running, and keeps it so. False if a thread has stopped inside one.
  * Either way gate_thaw() must follow. The caller holds `cutter.lock`. */
 bool gate_freeze(still_agent *agent);
+/* The same, and quicker, for the caller of a gate_drain_steps() that succeeded. */
+bool gate_freeze_drained(still_agent *agent);
 void gate_thaw(still_agent *agent, bool dead);
+
+/* Waits for the operations that may have missed a bit just set in the gate. It pauses nobody. */
+bool gate_await_operations(still_agent *agent);
 
 #endif

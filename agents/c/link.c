@@ -1,18 +1,13 @@
-/* Stamping and accepting, for the application's own transport and for managed channels. */
-#include "agents/c/gate.h"
+/* Links and their stamps, for the application's own transport and for managed channels. */
+#include "agents/c/guard.h"
 #include "agents/c/threads.h"
-
-static int why_no_thread(const still_agent *agent)
-{
-    return agent && agent_is_open(agent) ? STILL_ENOMEM : STILL_ECLOSED;
-}
 
 int link_open(still_agent *agent, const char *to, unsigned flags, still_link **link)
 {
     *link = NULL;
     struct thread *thread = thread_record(agent);
     if (!thread || !registry_begin(agent, thread))
-        return why_no_thread(agent);
+        return thread_failure(agent);
     struct outbound *outbound = NULL;
     int status = process_open_outbound(&agent->process, to, flags, &outbound);
     if (status == 0)
@@ -60,23 +55,26 @@ int link_stamp(still_link *link, const still_cargo *cargo, struct wire_writer *w
     struct outbound *outbound = (struct outbound *)link;
     still_agent *agent = outbound->host;
     struct thread *thread = thread_record(agent);
-    if (!thread || !operation_begin(agent, thread))
-        return why_no_thread(agent);
-    int status = STILL_ENOSTEP;
-    if (thread->depth > 0 || !cargo_is_valuable(cargo)) {
-        spin_lock(&outbound->guard);
-        do
-            status = outbound_stamp(outbound, cargo, process_epoch(&agent->process), &thread->clock,
-                                    writer, stamp);
-        while (status == OUTBOUND_UNKNOWN_NAME &&
-               (status = learn_names(agent, outbound, cargo)) == 0);
-        spin_unlock(&outbound->guard);
+    for (;;) {
+        if (!thread || !operation_begin(agent, thread))
+            return thread_failure(agent);
+        bool managed = outbound->books.flags & WIRE_OUTBOUND_MARKED;
+        if (guard_lock(&outbound->guard, thread, !managed))
+            break;
+        operation_end(thread);
+        guard_revoke(agent, outbound, 0);
     }
+    int status = thread->depth > 0 || !cargo_is_valuable(cargo) ? 0 : STILL_ENOSTEP;
+    while (status == 0 && (status = outbound_stamp(outbound, cargo, process_epoch(&agent->process),
+                                                   &thread->clock, writer, stamp)) > 0)
+        status = learn_names(agent, outbound, cargo);
+    guard_unlock(&outbound->guard);
     operation_end(thread);
     return status;
 }
 
-int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t capacity)
+__attribute__((noinline)) static int stamp_any(still_link *link, const still_cargo *cargo,
+                                               void *stamp, size_t capacity)
 {
     if (!stamp)
         return STILL_EINVAL;
@@ -90,6 +88,35 @@ int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t 
     return status == 0 ? (int)writer.size : status;
 }
 
+/* The usual message on a stream that this thread owns takes a short cut; stamp_any() does the same
+ * for every case. */
+int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t capacity)
+{
+    static const still_cargo nothing;
+    struct outbound *outbound = (struct outbound *)link;
+    struct thread *thread = thread_records;
+    cargo = cargo ? cargo : &nothing;
+    if (!outbound || !thread || !stamp || capacity < STILL_STAMP_SIZE ||
+        !guard_is_owner(&outbound->guard, thread) ||
+        atomic_load_explicit(&thread->agent, memory_order_relaxed) != outbound->host ||
+        (cargo->version | cargo->share_count | cargo->ref_count) != 0 ||
+        (cargo->total ? thread->depth == 0 : cargo->amount != 0))
+        return stamp_any(link, cargo, stamp, capacity);
+
+    still_agent *agent = outbound->host;
+    struct wire_writer writer = wire_writer_over(stamp, STILL_STAMP_SIZE);
+    struct draft draft;
+    bool done = operation_begin_quickly(agent, thread) &&
+                guard_is_owner(&outbound->guard, thread) &&
+                outbound_draft(outbound, cargo, false, process_epoch(&agent->process),
+                               thread->clock, &writer, &draft) &&
+                !writer.failed;
+    if (done)
+        outbound_book(outbound, &draft, &thread->clock);
+    operation_end(thread);
+    return done ? (int)writer.size : stamp_any(link, cargo, stamp, capacity);
+}
+
 void link_marker(still_link *link, uint64_t *epoch, uint64_t *count)
 {
     struct outbound *outbound = (struct outbound *)link;
@@ -101,102 +128,4 @@ void link_marker(still_link *link, uint64_t *epoch, uint64_t *count)
     *epoch = process_epoch(&agent->process);
     *count = outbound->sent_at_cut;
     operation_end(thread);
-}
-
-/* Inside an operation. */
-static inline struct inbound *find_inbound(still_agent *agent, uint32_t stream)
-{
-    struct inbound *inbound = directory_find(&agent->process.inbound, stream);
-    if (inbound)
-        return inbound;
-    pthread_mutex_lock(&agent->registry);
-    inbound = process_inbound(&agent->process, stream);
-    pthread_mutex_unlock(&agent->registry);
-    return inbound;
-}
-
-void agent_marker(still_agent *agent, uint32_t stream, uint64_t epoch, uint64_t count)
-{
-    if (stream == 0 || !operation_begin(agent, &agent->loop_thread))
-        return;
-    struct inbound *inbound = find_inbound(agent, stream);
-    if (inbound) {
-        spin_lock(&inbound->guard);
-        inbound_mark(inbound, epoch, count);
-        spin_unlock(&inbound->guard);
-    }
-    operation_end(&agent->loop_thread);
-    cutter_request(agent, epoch);
-    loop_check_streams(agent);
-}
-
-static inline int accept_stamp(still_agent *agent, struct thread *thread,
-                               const struct wire_stamp *stamp)
-{
-    if (!operation_begin(agent, thread))
-        return STILL_ECLOSED;
-    bool valuable = stamp->has_amounts || stamp->has_references;
-    if (valuable && thread->depth == 0) {
-        operation_end(thread);
-        return STILL_ENOSTEP;
-    }
-    enum acceptance acceptance = ACCEPTED;
-    struct inbound *inbound = stamp->stream ? find_inbound(agent, stamp->stream) : NULL;
-    if (inbound) {
-        spin_lock(&inbound->guard);
-        acceptance = inbound_accept(inbound, stamp, process_epoch(&agent->process));
-        spin_unlock(&inbound->guard);
-    } else if (valuable) {
-        agent->process.spoiled = "it took amounts or references from a process that is not watched";
-    }
-    if (thread->task)
-        task_become(thread->task, WIRE_ACTIVE);
-    operation_end(thread);
-    if (stamp->time > thread->clock)
-        thread->clock = stamp->time;
-    thread->accepted_stale = acceptance == ACCEPTED_STALE;
-    return acceptance == ACCEPTED_BEFORE ? STILL_EDUPLICATE : 0;
-}
-
-int agent_accept(still_agent *agent, const struct wire_stamp *stamp)
-{
-    struct thread *thread = thread_record(agent);
-    return thread ? accept_stamp(agent, thread, stamp) : why_no_thread(agent);
-}
-
-static inline int accept_bytes(still_agent *agent, const void *bytes, size_t size, bool in_new_step)
-{
-    struct wire_reader reader = wire_reader_of((struct wire_span){bytes, bytes ? size : 0});
-    struct wire_stamp stamp;
-    if (!wire_read_stamp(&reader, &stamp))
-        return STILL_ESTAMP;
-    struct thread *thread = thread_current(agent);
-    if (!thread)
-        return (int)stamp.size;
-    if (process_is_behind(&agent->process, stamp.epoch))
-        agent_catch_up(agent, stamp.epoch);
-    if (in_new_step)
-        step_open(agent, thread);
-    int status = accept_stamp(agent, thread, &stamp);
-    if (status == 0 || status == STILL_ECLOSED)
-        return (int)stamp.size;
-    if (in_new_step)
-        still_step_end(agent);
-    return status;
-}
-
-int still_accept(still_agent *agent, const void *bytes, size_t size)
-{
-    return accept_bytes(agent, bytes, size, false);
-}
-
-int still_step_accept(still_agent *agent, const void *bytes, size_t size)
-{
-    return accept_bytes(agent, bytes, size, true);
-}
-
-bool still_accepted_stale(still_agent *agent)
-{
-    struct thread *thread = thread_current(agent);
-    return thread && thread->accepted_stale;
 }

@@ -10,8 +10,8 @@ static bool is_locked(int result)
     return result == 0 || result == EOWNERDEAD;
 }
 
-static inline void note_hold(still_agent *agent, const void *lock, bool shared, const char *label,
-                             const char *where)
+WIRE_INLINE void note_hold(still_agent *agent, const void *lock, bool shared, const char *label,
+                           const char *where)
 {
     struct thread *thread = thread_current(agent);
     if (!thread || !operation_begin(agent, thread))
@@ -21,7 +21,7 @@ static inline void note_hold(still_agent *agent, const void *lock, bool shared, 
 }
 
 /* Returns whether there was a hold, and copies it to `released` unless that is NULL. */
-static inline bool note_release(still_agent *agent, const void *lock, struct hold *released)
+WIRE_INLINE bool note_release(still_agent *agent, const void *lock, struct hold *released)
 {
     struct thread *thread = thread_current(agent);
     if (!thread || !operation_begin(agent, thread))

@@ -1,6 +1,6 @@
 #include "agents/c/rounds.h"
 
-#include "agents/c/gate.h"
+#include "agents/c/guard.h"
 
 enum { LONGEST_COLLECT_POLL_MS = 8, SHORTEST_SCAN_MS = 5 };
 
@@ -104,12 +104,12 @@ static void on_frame(still_agent *agent, struct wire_span frame)
 
 static void lock_stream(struct inbound *inbound)
 {
-    spin_lock(&inbound->guard);
+    spin_lock(&inbound->guard.lock);
 }
 
 static void unlock_stream(struct inbound *inbound)
 {
-    spin_unlock(&inbound->guard);
+    guard_unlock(&inbound->guard);
 }
 
 static void visit_inbox(void *context, uint32_t stream, void (*visit)(struct wire_span, void *),
@@ -137,12 +137,15 @@ static void collect(still_agent *agent, uint64_t now)
 {
     struct loop *loop = &agent->loop;
     bool waiting = false;
+    bool possible = guards_suspend_owners(agent);
     channels_lock_inbox(agent->channels);
-    if (registry_begin(agent, &agent->loop_thread)) {
+    if (possible && registry_begin(agent, &agent->loop_thread)) {
         waiting = session_collect(&loop->session, now);
         registry_end(agent, &agent->loop_thread);
     }
     channels_unlock_inbox(agent->channels);
+    if (!waiting)
+        guards_resume_owners(agent);
     uint64_t delay = 1 + (now - loop->collect_started_ms) / 4;
     delay = delay < LONGEST_COLLECT_POLL_MS ? delay : LONGEST_COLLECT_POLL_MS;
     loop->collect_at_ms = waiting ? now + delay : 0;

@@ -40,6 +40,7 @@ struct still_agent {
 
     _Alignas(64) struct beacon phase;
     struct beacon steps_ended; /* Advances when a step ends while steps are held. */
+    _Atomic bool has_owners;   /* A stream has had an owner; see guard.h. */
     pthread_mutex_t registry;
     pthread_mutex_t threads_lock;
     struct thread *threads;

@@ -29,6 +29,12 @@ static inline struct thread *thread_current(still_agent *agent)
     return thread && thread->task ? thread : NULL;
 }
 
+/* Why there was no record, or no operation. */
+static inline int thread_failure(const still_agent *agent)
+{
+    return agent && agent_is_open(agent) ? STILL_ENOMEM : STILL_ECLOSED;
+}
+
 /* Makes an agent known, before any thread uses it. Returns 0 or a STILL_E* code. */
 int threads_attach(still_agent *agent);
 /* Disowns the threads' records, once the agent's own threads have ended. */

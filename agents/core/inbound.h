@@ -7,7 +7,7 @@
 #include "agents/wire/frame.h"
 
 struct inbound {
-    _Alignas(STREAM_ALIGNMENT) _Atomic uint32_t guard; /* The shell's lock on this stream. */
+    _Alignas(STREAM_ALIGNMENT) struct stream_guard guard;
 
     struct wire_inbound books;
     struct sequence seen;
@@ -37,6 +37,19 @@ void inbound_free(struct inbound *inbound);
  * stream that cannot keep its books sets its `doubt`. */
 enum acceptance inbound_accept(struct inbound *inbound, const struct wire_stamp *stamp,
                                uint64_t epoch);
+
+/* The quick way for a usual stamp that is next in order, and of the process's epoch. It is then
+ * ACCEPTED. Otherwise this returns false, having changed nothing. */
+WIRE_INLINE bool inbound_accept_usual(struct inbound *inbound, const struct wire_stamp *stamp,
+                                      uint64_t epoch)
+{
+    if (stamp->epoch != epoch || stamp->sequence != inbound->seen.highest + 1 ||
+        stamp->sequence <= inbound->lost_through || inbound->retired ||
+        !ledger_add_usual_stamp(&inbound->books.received, stamp))
+        return false;
+    inbound->seen.highest++;
+    return true;
+}
 
 void inbound_mark(struct inbound *inbound, uint64_t epoch, uint64_t count);
 

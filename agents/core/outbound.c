@@ -24,24 +24,6 @@ void outbound_free(struct outbound *outbound)
     free(outbound);
 }
 
-static inline struct ledger_entry *find(const struct outbound *outbound, enum wire_item_type type,
-                                        const char *name)
-{
-    const struct ledger *sent = &outbound->books.sent;
-    for (uint32_t i = 0; name && i < sent->count; i++)
-        if ((sent->entries[i].tag & WIRE_ITEM_TYPE_MASK) == type &&
-            strcmp(outbound->names[i], name) == 0)
-            return &sent->entries[i];
-    return NULL;
-}
-
-static inline void write_entry(struct wire_writer *writer, enum wire_item_type type,
-                               const struct ledger_entry *entry, int64_t amount, bool more)
-{
-    wire_write_item(writer, &(struct wire_item){.type = type, .tag = entry->tag, .amount = amount},
-                    more);
-}
-
 /* The rare part of a cargo, kept off the usual path. */
 static int write_lists(const struct outbound *outbound, const still_cargo *cargo,
                        struct wire_writer *writer)
@@ -50,10 +32,11 @@ static int write_lists(const struct outbound *outbound, const still_cargo *cargo
         return STILL_EINVAL;
     size_t left = cargo->share_count + cargo->ref_count;
     for (size_t i = 0; i < cargo->share_count; i++) {
-        const struct ledger_entry *entry = find(outbound, WIRE_ITEM_AMOUNT, cargo->shares[i].total);
+        const struct ledger_entry *entry =
+            outbound_entry(outbound, WIRE_ITEM_AMOUNT, cargo->shares[i].total);
         if (!entry)
             return OUTBOUND_UNKNOWN_NAME;
-        write_entry(writer, WIRE_ITEM_AMOUNT, entry, cargo->shares[i].amount, --left > 0);
+        wire_write_share(writer, entry->tag, cargo->shares[i].amount, --left > 0);
     }
     for (size_t i = 0; i < cargo->ref_count; i++) {
         if (!name_is_valid(cargo->refs[i]))
@@ -67,7 +50,8 @@ static int write_lists(const struct outbound *outbound, const still_cargo *cargo
 static void book_lists(struct outbound *outbound, const still_cargo *cargo)
 {
     for (size_t i = 0; i < cargo->share_count; i++)
-        find(outbound, WIRE_ITEM_AMOUNT, cargo->shares[i].total)->sum += cargo->shares[i].amount;
+        outbound_entry(outbound, WIRE_ITEM_AMOUNT, cargo->shares[i].total)->sum +=
+            cargo->shares[i].amount;
     outbound->books.sent.references += (int64_t)cargo->ref_count;
 }
 
@@ -80,25 +64,12 @@ int outbound_stamp(struct outbound *outbound, const still_cargo *cargo, uint64_t
         return STILL_EVERSION;
     if (cargo->amount != 0 && !cargo->total)
         return STILL_EINVAL;
-    struct ledger_entry *kind = find(outbound, WIRE_ITEM_KIND, cargo->kind);
-    struct ledger_entry *total = find(outbound, WIRE_ITEM_AMOUNT, cargo->total);
-    if ((cargo->kind && !kind) || (cargo->total && !total))
-        return OUTBOUND_UNKNOWN_NAME;
     bool lists = cargo->share_count > 0 || cargo->ref_count > 0;
-
-    struct ledger *sent = &outbound->books.sent;
-    *stamp = (struct wire_stamp){
-        .stream = outbound->books.stream,
-        .epoch = epoch,
-        .sequence = (uint64_t)sent->messages + 1,
-        .time = (*clock > outbound->time ? *clock : outbound->time) + 1,
-    };
     size_t start = writer->size;
-    wire_write_stamp_head(writer, stamp, kind || total || lists);
-    if (kind)
-        write_entry(writer, WIRE_ITEM_KIND, kind, 1, total || lists);
-    if (total)
-        write_entry(writer, WIRE_ITEM_AMOUNT, total, cargo->amount, lists);
+    struct draft draft;
+    if (!outbound_draft(outbound, cargo, lists, epoch, *clock, writer, &draft))
+        return OUTBOUND_UNKNOWN_NAME;
+    *stamp = draft.stamp;
     int status = lists ? write_lists(outbound, cargo, writer) : 0;
     stamp->size = writer->size - start;
     if (status == 0 && writer->failed)
@@ -111,22 +82,16 @@ int outbound_stamp(struct outbound *outbound, const still_cargo *cargo, uint64_t
         return status;
     }
 
-    if (sent->messages++ == 0)
-        outbound->books.first_epoch = epoch;
-    if (kind)
-        kind->sum++;
-    if (total)
-        total->sum += cargo->amount;
+    outbound_book(outbound, &draft, clock);
     if (lists)
         book_lists(outbound, cargo);
-    *clock = outbound->time = stamp->time;
     return 0;
 }
 
 static int learn(struct outbound *outbound, struct labels *labels, enum wire_item_type type,
                  const char *name)
 {
-    if (find(outbound, type, name))
+    if (outbound_entry(outbound, type, name))
         return 0;
     struct label label;
     int status = labels_intern(labels, type, name, &label);

@@ -96,15 +96,13 @@ bool wire_writer_grow(struct wire_writer *writer, size_t more)
 {
     uint8_t *bytes = NULL;
     size_t capacity = writer->capacity ? writer->capacity : 128;
-    if (!writer->fixed && more <= LIMIT_FRAME_BYTES - writer->size) {
+    if (more <= LIMIT_FRAME_BYTES - writer->size) {
         while (capacity < writer->size + more)
             capacity *= 2;
         bytes = realloc(writer->bytes, capacity);
     }
-    if (!bytes) {
-        writer->failed = true;
+    if (!bytes)
         return false;
-    }
     writer->bytes = bytes;
     writer->capacity = capacity;
     return true;

@@ -12,6 +12,9 @@
 #include <stdint.h>
 #include <string.h>
 
+/* For the path of a stamp. Once these are inlined, a local reader or writer lives in registers. */
+#define WIRE_INLINE static inline __attribute__((always_inline))
+
 __extension__ typedef __int128 wire_amount;
 __extension__ typedef unsigned __int128 wire_wide;
 
@@ -63,7 +66,7 @@ static inline bool wire_reader_more(const struct wire_reader *reader)
     return !reader->failed && reader->offset < reader->size;
 }
 
-static inline struct wire_span wire_read_bytes(struct wire_reader *reader, uint64_t size)
+WIRE_INLINE struct wire_span wire_read_bytes(struct wire_reader *reader, uint64_t size)
 {
     if (reader->failed || size > reader->size - reader->offset) {
         reader->failed = true;
@@ -77,26 +80,29 @@ static inline struct wire_span wire_read_bytes(struct wire_reader *reader, uint6
 }
 
 /* A little-endian integer of one to four bytes. */
-static inline uint32_t wire_read_fixed(struct wire_reader *reader, size_t size)
+WIRE_INLINE uint32_t wire_read_fixed(struct wire_reader *reader, size_t size)
 {
     struct wire_span span = wire_read_bytes(reader, size);
     uint32_t value = 0;
-    if (span.bytes)
+    if (span.size > 0)
+#pragma GCC unroll 4
         for (size_t i = 0; i < size; i++)
             value |= (uint32_t)span.bytes[i] << (8 * i);
     return value;
 }
 
-static inline uint64_t wire_read_number(struct wire_reader *reader)
+WIRE_INLINE uint64_t wire_read_number(struct wire_reader *reader)
 {
     uint64_t value = 0;
     size_t offset = reader->offset;
-    for (unsigned shift = 0; shift < 64 && offset < reader->size && !reader->failed; shift += 7) {
+    size_t end = reader->failed ? 0 : reader->size;
+#pragma GCC unroll 4
+    for (unsigned shift = 0; shift < 64; shift += 7) {
+        if (offset >= end)
+            break;
         uint64_t byte = reader->bytes[offset++];
         value |= (byte & 0x7f) << shift;
-        if (byte < 0x80) {
-            if (shift == 63 && byte > 1)
-                break;
+        if (byte < 0x80 && (shift < 63 || byte <= 1)) {
             reader->offset = offset;
             return value;
         }
@@ -105,7 +111,7 @@ static inline uint64_t wire_read_number(struct wire_reader *reader)
     return 0;
 }
 
-static inline int64_t wire_read_signed(struct wire_reader *reader)
+WIRE_INLINE int64_t wire_read_signed(struct wire_reader *reader)
 {
     uint64_t value = wire_read_number(reader);
     return (int64_t)((value >> 1) ^ (0 - (value & 1)));
@@ -139,12 +145,15 @@ static inline void wire_writer_reset(struct wire_writer *writer)
 }
 
 void wire_writer_free(struct wire_writer *writer);
+/* Of a writer that is not fixed. */
 bool wire_writer_grow(struct wire_writer *writer, size_t more);
 
-static inline bool wire_writer_reserve(struct wire_writer *writer, size_t more)
+WIRE_INLINE bool wire_writer_reserve(struct wire_writer *writer, size_t more)
 {
-    return !writer->failed &&
-           (more <= writer->capacity - writer->size || wire_writer_grow(writer, more));
+    if (more <= writer->capacity - writer->size)
+        return !writer->failed;
+    writer->failed = writer->failed || writer->fixed || !wire_writer_grow(writer, more);
+    return !writer->failed;
 }
 
 static inline void wire_write_bytes(struct wire_writer *writer, const void *bytes, size_t size)
@@ -155,29 +164,33 @@ static inline void wire_write_bytes(struct wire_writer *writer, const void *byte
     }
 }
 
-static inline void wire_write_fixed(struct wire_writer *writer, uint32_t value, size_t size)
+WIRE_INLINE void wire_write_fixed(struct wire_writer *writer, uint32_t value, size_t size)
 {
     if (!wire_writer_reserve(writer, size))
         return;
     uint8_t *bytes = writer->bytes + writer->size;
     writer->size += size;
+#pragma GCC unroll 4
     for (size_t i = 0; i < size; i++)
         bytes[i] = (uint8_t)(value >> (8 * i));
 }
 
-static inline void wire_write_number(struct wire_writer *writer, uint64_t value)
+WIRE_INLINE void wire_write_number(struct wire_writer *writer, uint64_t value)
 {
-    size_t size = (size_t)(70 - __builtin_clzll(value | 1)) / 7;
-    if (!wire_writer_reserve(writer, size))
+    /* Ten bytes hold any number; only near the end is its own size worth working out. */
+    if (writer->failed ||
+        (writer->capacity - writer->size < 10 &&
+         !wire_writer_reserve(writer, (size_t)(70 - __builtin_clzll(value | 1)) / 7)))
         return;
-    uint8_t *bytes = writer->bytes + writer->size;
-    writer->size += size;
+    uint8_t *bytes = writer->bytes;
+    size_t size = writer->size;
     for (; value >= 0x80; value >>= 7)
-        *bytes++ = (uint8_t)(value | 0x80);
-    *bytes = (uint8_t)value;
+        bytes[size++] = (uint8_t)(value | 0x80);
+    bytes[size] = (uint8_t)value;
+    writer->size = size + 1;
 }
 
-static inline void wire_write_signed(struct wire_writer *writer, int64_t value)
+WIRE_INLINE void wire_write_signed(struct wire_writer *writer, int64_t value)
 {
     wire_write_number(writer, ((uint64_t)value << 1) ^ (value < 0 ? UINT64_MAX : 0));
 }

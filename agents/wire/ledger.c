@@ -28,10 +28,8 @@ bool ledger_is_zero(const struct ledger *ledger)
 
 wire_amount ledger_sum(const struct ledger *ledger, wire_tag tag)
 {
-    for (uint32_t i = 0; i < ledger->count; i++)
-        if (ledger->entries[i].tag == tag)
-            return ledger->entries[i].sum;
-    return 0;
+    const struct ledger_entry *entry = ledger_find(ledger, tag);
+    return entry ? entry->sum : 0;
 }
 
 struct ledger_entry *ledger_append(struct ledger *ledger, wire_tag tag)
@@ -84,6 +82,8 @@ static size_t add_items(struct ledger *ledger, struct wire_span items, int sign)
 
 bool ledger_add_stamp(struct ledger *ledger, const struct wire_stamp *stamp, int sign)
 {
+    if (sign > 0 && ledger_add_usual_stamp(ledger, stamp))
+        return true;
     size_t booked = add_items(ledger, stamp->items, sign);
     if (booked < stamp->items.size) {
         add_items(ledger, (struct wire_span){stamp->items.bytes, booked}, -sign);

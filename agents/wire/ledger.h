@@ -27,13 +27,34 @@ bool ledger_is_zero(const struct ledger *ledger);
 wire_amount ledger_sum(const struct ledger *ledger, wire_tag tag);
 struct ledger_entry *ledger_append(struct ledger *ledger, wire_tag tag);
 
-/* Finds or adds an entry. NULL without memory, or past LIMIT_LABELS. */
-static inline struct ledger_entry *ledger_entry(struct ledger *ledger, wire_tag tag)
+static inline struct ledger_entry *ledger_find(const struct ledger *ledger, wire_tag tag)
 {
     for (uint32_t i = 0; i < ledger->count; i++)
         if (ledger->entries[i].tag == tag)
             return &ledger->entries[i];
-    return ledger_append(ledger, tag);
+    return NULL;
+}
+
+/* Finds or adds an entry. NULL without memory, or past LIMIT_LABELS. */
+static inline struct ledger_entry *ledger_entry(struct ledger *ledger, wire_tag tag)
+{
+    struct ledger_entry *entry = ledger_find(ledger, tag);
+    return entry ? entry : ledger_append(ledger, tag);
+}
+
+/* Adds a usual stamp whose tags the ledger has. Otherwise returns false, having changed nothing. */
+WIRE_INLINE bool ledger_add_usual_stamp(struct ledger *ledger, const struct wire_stamp *stamp)
+{
+    struct ledger_entry *kind = stamp->kind ? ledger_find(ledger, stamp->kind) : NULL;
+    struct ledger_entry *total = stamp->total ? ledger_find(ledger, stamp->total) : NULL;
+    if (!stamp->usual || (stamp->kind && !kind) || (stamp->total && !total))
+        return false;
+    if (kind)
+        kind->sum++;
+    if (total)
+        total->sum += stamp->amount;
+    ledger->messages++;
+    return true;
 }
 
 /* These add (`sign` 1) or subtract (-1). When one fails, no sum has changed. */

@@ -1,8 +1,5 @@
 #include "agents/wire/stamp.h"
 
-/* Far beyond any real count, and far from overflow. */
-#define COUNT_LIMIT (UINT64_C(1) << 61)
-
 wire_tag wire_tag_of(enum wire_item_type type, struct wire_span name)
 {
     /* FNV-1a, folded to 21 bits. It is part of the protocol and can never change. */
@@ -18,25 +15,47 @@ void wire_write_blank_stamp(struct wire_writer *writer, bool valuable)
     wire_write_number(writer, valuable);
 }
 
-bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp)
+bool wire_read_item(struct wire_reader *reader, struct wire_item *item)
 {
-    size_t start = reader->offset;
-    *stamp = (struct wire_stamp){.stream = wire_read_fixed(reader, 4)};
-    if (stamp->stream == 0) {
-        stamp->has_amounts = stamp->has_references = wire_read_bounded(reader, 1);
-        stamp->size = reader->offset - start;
-        return !reader->failed;
+    uint32_t head = wire_read_fixed(reader, 1);
+    *item = (struct wire_item){.type = (enum wire_item_type)(head & WIRE_ITEM_TYPE_MASK)};
+    if (item->type == WIRE_ITEM_KIND || item->type == WIRE_ITEM_AMOUNT) {
+        item->tag = (head & ~(uint32_t)WIRE_ITEM_MORE) | wire_read_fixed(reader, 2) << 8;
+        item->amount = item->type == WIRE_ITEM_AMOUNT ? wire_read_signed(reader) : 1;
+    } else if (item->type == WIRE_ITEM_REFERENCE) {
+        item->text = wire_read_text(reader, LIMIT_NAME_BYTES);
+        reader->failed |= item->text.size == 0;
+    } else {
+        item->text = wire_read_span(reader);
     }
+    return head & WIRE_ITEM_MORE;
+}
 
-    uint64_t epoch = wire_read_number(reader);
-    stamp->epoch = epoch >> 1;
-    stamp->sequence = wire_read_number(reader);
-    uint64_t lead = wire_read_number(reader);
-    stamp->time = stamp->sequence + lead;
+void wire_write_item(struct wire_writer *writer, const struct wire_item *item, bool more)
+{
+    if (item->type == WIRE_ITEM_KIND) {
+        wire_write_kind(writer, item->tag, more);
+    } else if (item->type == WIRE_ITEM_AMOUNT) {
+        wire_write_share(writer, item->tag, item->amount, more);
+    } else {
+        wire_write_fixed(writer, item->type | (more ? WIRE_ITEM_MORE : 0u), 1);
+        wire_write_span(writer, item->text);
+    }
+}
 
+static void read_unusual_stamp(struct wire_reader *reader, struct wire_stamp *stamp)
+{
+    struct wire_reader blank = *reader;
+    if (wire_read_fixed(&blank, 4) == 0) {
+        bool valuable = wire_read_bounded(&blank, 1);
+        *stamp = (struct wire_stamp){.has_amounts = valuable, .has_references = valuable};
+        *reader = blank;
+        return;
+    }
+    bool more = wire_read_stamp_head(reader, stamp);
     struct wire_reader items = *reader;
     unsigned kinds = 0;
-    for (bool more = epoch & 1; more && !reader->failed;) {
+    while (more && !reader->failed) {
         struct wire_item item;
         more = wire_read_item(reader, &item);
         kinds += item.type == WIRE_ITEM_KIND;
@@ -44,9 +63,18 @@ bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp)
         stamp->has_references |= item.type == WIRE_ITEM_REFERENCE;
     }
     stamp->items = wire_read_bytes(&items, reader->offset - items.offset);
+    reader->failed |= kinds > 1;
+}
+
+bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp)
+{
+    struct wire_reader rest = *reader;
+    size_t start = reader->offset;
+    if (wire_read_usual_stamp(wire_read_bytes(&rest, rest.size - start), stamp))
+        wire_read_bytes(reader, stamp->size);
+    else
+        read_unusual_stamp(reader, stamp);
     stamp->size = reader->offset - start;
-    if (stamp->epoch >= LIMIT_EPOCH || stamp->sequence - 1 >= COUNT_LIMIT || lead >= COUNT_LIMIT ||
-        kinds > 1 || stamp->size > LIMIT_STAMP_BYTES)
-        reader->failed = true;
+    reader->failed |= stamp->size > LIMIT_STAMP_BYTES;
     return !reader->failed;
 }

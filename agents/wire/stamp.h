@@ -43,6 +43,11 @@ struct wire_stamp {
     size_t size;
     bool has_amounts;
     bool has_references;
+    /* The usual cargo, a kind and then one amount, or less, is decoded here too. 0 is no tag. */
+    bool usual;
+    wire_tag kind;
+    wire_tag total;
+    int64_t amount;
 };
 
 wire_tag wire_tag_of(enum wire_item_type type, struct wire_span name);
@@ -53,39 +58,25 @@ static inline bool wire_tag_is_total(wire_tag tag)
 }
 
 /* Reads the next item of a reader over `items`. Returns whether another follows. */
-static inline bool wire_read_item(struct wire_reader *reader, struct wire_item *item)
+bool wire_read_item(struct wire_reader *reader, struct wire_item *item);
+
+WIRE_INLINE void wire_write_kind(struct wire_writer *writer, wire_tag kind, bool more)
 {
-    uint32_t head = wire_read_fixed(reader, 1);
-    *item = (struct wire_item){.type = (enum wire_item_type)(head & WIRE_ITEM_TYPE_MASK)};
-    if (item->type == WIRE_ITEM_KIND || item->type == WIRE_ITEM_AMOUNT) {
-        item->tag = (head & ~(uint32_t)WIRE_ITEM_MORE) | wire_read_fixed(reader, 2) << 8;
-        item->amount = item->type == WIRE_ITEM_AMOUNT ? wire_read_signed(reader) : 1;
-    } else if (item->type == WIRE_ITEM_REFERENCE) {
-        item->text = wire_read_text(reader, LIMIT_NAME_BYTES);
-        reader->failed |= item->text.size == 0;
-    } else {
-        item->text = wire_read_span(reader);
-    }
-    return head & WIRE_ITEM_MORE;
+    wire_write_fixed(writer, kind | (more ? WIRE_ITEM_MORE : 0u), WIRE_TAG_BYTES);
 }
 
-static inline void wire_write_item(struct wire_writer *writer, const struct wire_item *item,
-                                   bool more)
+WIRE_INLINE void wire_write_share(struct wire_writer *writer, wire_tag total, int64_t amount,
+                                  bool more)
 {
-    uint32_t follows = more ? WIRE_ITEM_MORE : 0;
-    if (item->type == WIRE_ITEM_KIND || item->type == WIRE_ITEM_AMOUNT) {
-        wire_write_fixed(writer, item->tag | follows, WIRE_TAG_BYTES);
-        if (item->type == WIRE_ITEM_AMOUNT)
-            wire_write_signed(writer, item->amount);
-    } else {
-        wire_write_fixed(writer, item->type | follows, 1);
-        wire_write_span(writer, item->text);
-    }
+    wire_write_kind(writer, total, more);
+    wire_write_signed(writer, amount);
 }
+
+void wire_write_item(struct wire_writer *writer, const struct wire_item *item, bool more);
 
 /* Writes everything before the items. */
-static inline void wire_write_stamp_head(struct wire_writer *writer, const struct wire_stamp *stamp,
-                                         bool has_cargo)
+WIRE_INLINE void wire_write_stamp_head(struct wire_writer *writer, const struct wire_stamp *stamp,
+                                       bool has_cargo)
 {
     wire_write_fixed(writer, stamp->stream, 4);
     wire_write_number(writer, stamp->epoch << 1 | has_cargo);
@@ -97,5 +88,50 @@ void wire_write_blank_stamp(struct wire_writer *writer, bool valuable);
 
 /* Reads and checks a whole stamp. Its `items` borrow from the reader. */
 bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp);
+
+/* Returns whether items follow. */
+WIRE_INLINE bool wire_read_stamp_head(struct wire_reader *reader, struct wire_stamp *stamp)
+{
+    /* Far beyond any real count, and far from overflow. */
+    const uint64_t count_limit = UINT64_C(1) << 61;
+    *stamp = (struct wire_stamp){.stream = wire_read_fixed(reader, 4)};
+    uint64_t epoch = wire_read_number(reader);
+    stamp->epoch = epoch >> 1;
+    stamp->sequence = wire_read_number(reader);
+    uint64_t lead = wire_read_number(reader);
+    stamp->time = stamp->sequence + lead;
+    if (stamp->stream == 0 || stamp->epoch >= LIMIT_EPOCH ||
+        ((stamp->sequence - 1) | lead) >= count_limit)
+        reader->failed = true;
+    return epoch & 1;
+}
+
+/* The quick way for a stamp that is `usual`. If it returns false, use wire_read_stamp(). */
+WIRE_INLINE bool wire_read_usual_stamp(struct wire_span bytes, struct wire_stamp *stamp)
+{
+    const uint32_t shape = WIRE_ITEM_TYPE_MASK | WIRE_ITEM_MORE;
+    struct wire_reader reader = wire_reader_of(bytes);
+    bool more = wire_read_stamp_head(&reader, stamp);
+    size_t head_size = reader.offset;
+    uint32_t word = more ? wire_read_fixed(&reader, WIRE_TAG_BYTES) : 0;
+    if (more && (word & WIRE_ITEM_TYPE_MASK) == WIRE_ITEM_KIND) {
+        stamp->kind = word & ~shape;
+        more = word & WIRE_ITEM_MORE;
+        word = more ? wire_read_fixed(&reader, WIRE_TAG_BYTES) : 0;
+        reader.failed |= stamp->kind == 0;
+    }
+    if (more) {
+        stamp->total = word;
+        stamp->amount = wire_read_signed(&reader);
+        stamp->has_amounts = true;
+        reader.failed |= (word & shape) != WIRE_ITEM_AMOUNT;
+    }
+    if (reader.failed)
+        return false;
+    stamp->items = (struct wire_span){bytes.bytes + head_size, reader.offset - head_size};
+    stamp->size = reader.offset;
+    stamp->usual = true;
+    return true;
+}
 
 #endif

@@ -92,6 +92,64 @@ static void no_cut_falls_inside_a_step(void **state)
     mock_close(*state);
 }
 
+struct relay {
+    still_agent *agent;
+    still_link *link;
+    int count;
+    _Atomic int accepted;
+};
+
+static void *stamp_and_accept(void *argument)
+{
+    struct relay *relay = argument;
+    for (int i = 0; i < relay->count; i++) {
+        char stamp[STILL_STAMP_SIZE];
+        int size = still_stamp(relay->link, &(still_cargo){.kind = "job"}, stamp, sizeof stamp);
+        relay->accepted += still_accept(relay->agent, stamp, sizeof stamp) == size;
+    }
+    return NULL;
+}
+
+/* With a COLLECT in each round, so that the loop wants the stream too. */
+static struct wire_inbound collect_only_stream(struct mock *mock)
+{
+    struct wire_report report = mock_round(mock);
+    struct wire_reader reader = wire_reader_of(report.sections[WIRE_INBOUND]);
+    struct wire_inbound inbound = {0};
+    assert_true(wire_read_inbound(&reader, &inbound));
+    struct wire_writer frame = {0};
+    size_t start = wire_frame_begin(&frame, WIRE_COLLECT);
+    wire_write_number(&frame, mock->epoch);
+    wire_write_number(&frame, 0);
+    wire_write_collect(&frame, &(struct wire_collect){inbound.stream, WIRE_COLLECT_ORPHAN, 0, {0}});
+    wire_frame_end(&frame, start);
+    mock_send(mock, &frame);
+    mock_expect(mock, WIRE_COLLECTED);
+    return inbound;
+}
+
+static void a_stream_that_one_thread_has_made_its_own_can_still_be_shared(void **state)
+{
+    struct mock *mock = *state;
+    mock_open(mock, (still_options){0});
+    struct relay relay = {.agent = mock->agent, .count = 20000};
+    assert_int_equal(still_link_open(mock->agent, "paris", 0, &relay.link), 0);
+    stamp_and_accept(&relay);
+    pthread_t threads[TELLERS];
+    for (int i = 0; i < TELLERS; i++)
+        pthread_create(&threads[i], NULL, stamp_and_accept, &relay);
+    int total = relay.count * (TELLERS + 1);
+    for (int left = PATIENCE_MS, received = 0; received != total; left--) {
+        struct wire_inbound inbound = collect_only_stream(mock);
+        received = (int)inbound.received.messages;
+        wire_inbound_free(&inbound);
+        assert_true(left > 0 && received <= total);
+    }
+    for (int i = 0; i < TELLERS; i++)
+        pthread_join(threads[i], NULL);
+    assert_int_equal(relay.accepted, total);
+}
+
 static void a_step_that_never_ends_costs_the_balances_and_one_pause(void **state)
 {
     enum { STEP_PATIENCE_MS = 300 };
@@ -245,6 +303,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         MOCK_TEST(no_cut_falls_inside_a_step),
+        MOCK_TEST(a_stream_that_one_thread_has_made_its_own_can_still_be_shared),
         MOCK_TEST(a_step_that_never_ends_costs_the_balances_and_one_pause),
         MOCK_TEST(a_callback_that_hangs_holds_up_neither_steps_nor_reports),
         MOCK_TEST(a_callback_that_goes_on_too_long_is_told_to_stop),
