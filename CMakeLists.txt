@@ -5,6 +5,7 @@ project(Stillpoint VERSION 0.1.0 LANGUAGES C
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(STILLPOINT_SERVER "Build the server, the command and the demos" ${top_level})
 option(STILLPOINT_TESTS "Build the tests" OFF)
+option(STILLPOINT_BENCH "Build the benchmark too, with the tests" OFF)
 option(STILLPOINT_WERROR "Treat compiler warnings as errors" OFF)
 set(STILLPOINT_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 

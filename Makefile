@@ -6,7 +6,7 @@ CMAKE_FLAGS ?=
 
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: all demo test lint sanitize clean
+.PHONY: all demo test bench lint sanitize clean
 
 all:
 	@scripts/install-packages build
@@ -22,8 +22,15 @@ test:
 	cmake --build "$(BUILD)" --parallel $(JOBS)
 	cd "$(BUILD)" && ctest --output-on-failure --no-tests=error --parallel $(JOBS)
 
+# ROWS="calls pause" runs only those.
+bench:
+	@scripts/install-packages build test bench
+	cmake -S . -B "$(BUILD)" --log-level=NOTICE -DSTILLPOINT_TESTS=ON -DSTILLPOINT_BENCH=ON $(CMAKE_FLAGS)
+	cmake --build "$(BUILD)" --parallel $(JOBS)
+	STILLPOINT_BUILD="$(BUILD)" python3 -B tests/bench/run.py $(ROWS)
+
 lint:
-	@scripts/install-packages build test lint
+	@scripts/install-packages build test bench lint
 	JOBS=$(JOBS) scripts/lint
 
 sanitize:
