@@ -85,7 +85,7 @@ int still_rwlock_unlock(still_agent *agent, pthread_rwlock_t *rwlock)
 int still_cond_wait(still_agent *agent, pthread_cond_t *condition, pthread_mutex_t *mutex,
                     const struct timespec *deadline)
 {
-    struct hold hold;
+    struct hold hold = {0};
     bool held = note_release(agent, mutex, &hold);
     int result = deadline ? pthread_cond_timedwait(condition, mutex, deadline)
                           : pthread_cond_wait(condition, mutex);
