@@ -1,3 +1,4 @@
+#include <signal.h>
 #include <stdio.h>
 
 #include "server/cli/commands.h"
@@ -6,23 +7,18 @@
 #include "server/http/http.h"
 #include "server/service/log.h"
 
-struct places {
-    const char *data;
-    const char *listen;
-    const char *http;
-};
-
-static int run(const struct config *config, struct store *store, const struct places *places)
+static int run(const struct service_plan *plan, struct store *store)
 {
+    const struct places *places = &plan->places;
     struct text_buffer error = {0};
     struct endpoint web;
-    struct service *service = service_open(config, store, places->listen, &error);
+    struct service *service = service_open(plan, store, &error);
     struct http *http = service ? http_open(service, places->http, &web, &error) : NULL;
     int status = 0;
     if (http) {
         log_info("Stillpoint " STILLPOINT_VERSION " is storing in %s", places->data);
-        printf("stillpoint: agents on %s, http on http://%s\n", service->agent_endpoint.text,
-               web.text);
+        printf("stillpoint: agents on %s, http on %s://%s\n", service->agent_endpoint.text,
+               plan->config->tls.certificate ? "https" : "http", web.text);
         fflush(stdout);
         if (!service_run(service))
             status = command_fail("the event loop failed");
@@ -36,17 +32,47 @@ static int run(const struct config *config, struct store *store, const struct pl
     return status;
 }
 
-static int serve(const struct config *config, struct places places)
+static int serve(const struct service_plan *plan)
 {
-    places.data = places.data ? places.data : config->data;
-    places.listen = places.listen ? places.listen : config->listen;
-    places.http = places.http ? places.http : config->http;
     struct store_error error;
-    struct store *store = store_open_sqlite(places.data, STORE_WRITE, &error);
+    struct store *store = store_open_sqlite(plan->places.data, STORE_WRITE, &error);
     if (!store)
         return command_fail("%s", error.message);
-    int status = run(config, store, &places);
+    int status = run(plan, store);
     store->operations->close(store);
+    return status;
+}
+
+static struct service_plan make_plan(const struct config *config, const char *path,
+                                     const struct places *given)
+{
+    return (struct service_plan){
+        .config = config,
+        .config_path = path,
+        .from_file = {given->data ? NULL : config->data, given->listen ? NULL : config->listen,
+                      given->http ? NULL : config->http},
+        .places = {given->data ? given->data : config->data,
+                   given->listen ? given->listen : config->listen,
+                   given->http ? given->http : config->http},
+    };
+}
+
+static int check_and_serve(struct service_plan plan, bool insecure, bool check_only)
+{
+    struct text_buffer error = {0};
+    struct protection protection;
+    plan.protection = &protection;
+    int status = 0;
+    if (protection_open(&protection, plan.config, &plan.places, insecure, &error)) {
+        if (check_only)
+            puts("the config is valid");
+        else
+            status = serve(&plan);
+        protection_close(&protection);
+    } else {
+        status = command_fail("%s", text_string(&error));
+    }
+    text_free(&error);
     return status;
 }
 
@@ -54,18 +80,21 @@ int command_serve(int argc, char **argv)
 {
     const char *path = NULL;
     struct places places = {0};
-    bool check_only = false;
+    bool check_only = false, insecure = false;
     const struct command_option options[] = {
         {"config", "FILE", "read settings from this file", .text = &path},
         {"data", "DIR", "keep the store here (default: stillpoint-data)", .text = &places.data},
         {"listen", "HOST:PORT", "for agents (default: 127.0.0.1:7411)", .text = &places.listen},
         {"http", "HOST:PORT", "for the HTTP API (default: 127.0.0.1:7412)", .text = &places.http},
         {"check-config", .help = "check the config, and do not start", .flag = &check_only},
+        {"insecure", .help = "listen beyond loopback even without TLS and credentials",
+         .flag = &insecure},
         {0},
     };
     const struct command_usage usage = {
         .name = "serve",
-        .description = "Runs the server until SIGINT or SIGTERM. It needs no config.",
+        .description = "Runs the server until SIGINT or SIGTERM. It needs no config.\n"
+                       "SIGHUP reloads the config and the certificates.",
         .options = options,
         .epilogue = "Options override the config. Port 0 takes any free port; the one line on\n"
                     "standard output gives both addresses. The log goes to standard error.",
@@ -74,15 +103,13 @@ int command_serve(int argc, char **argv)
     if (check_only && !path)
         return command_fail("--check-config needs --config FILE");
 
+    /* A reload that comes while the server starts or stops must not kill it. */
+    signal(SIGHUP, SIG_IGN);
     struct config_error error;
     struct config *config = config_load(path, &error);
     if (!config)
         return command_fail("%s", error.message);
-    int status = 0;
-    if (check_only)
-        puts("the config is valid");
-    else
-        status = serve(config, places);
+    int status = check_and_serve(make_plan(config, path, &places), insecure, check_only);
     config_free(config);
     return status;
 }

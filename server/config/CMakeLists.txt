@@ -1,3 +1,3 @@
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(stillpoint_config STATIC ${sources})
-target_link_libraries(stillpoint_config PUBLIC stillpoint_internal stillpoint_json)
+target_link_libraries(stillpoint_config PUBLIC stillpoint_internal stillpoint_json stillpoint_token)

@@ -9,6 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "server/security/token.h"
+
 __extension__ typedef __int128 config_amount;
 
 struct config_names {
@@ -66,10 +68,34 @@ struct config_limits {
     uint64_t handshake_ms;
 };
 
+/* PEM files. TLS is off if there is no certificate. */
+struct config_tls {
+    const char *certificate;
+    const char *key;      /* NULL if it is in the certificate's file. */
+    const char *agent_ca; /* NULL if agents' certificates are not asked for. */
+};
+
+enum config_role { CONFIG_ROLE_AGENT, CONFIG_ROLE_READ, CONFIG_ROLE_ADMIN };
+
+struct config_token {
+    enum config_role role;
+    const char *application; /* An agent's; otherwise NULL. */
+    struct token_digest digest;
+};
+
+struct config_tokens {
+    const struct config_token *items;
+    size_t count;
+    bool required; /* Even with none listed: revoking the last must not open the server to all. */
+};
+
 struct config {
     const char *listen; /* HOST:PORT */
     const char *http;   /* HOST:PORT */
     const char *data;   /* A relative path in a file is resolved against that file's folder. */
+    struct config_tls tls;
+    struct config_tokens tokens;
+    struct config_names public_names;
     struct config_retention retention;
     struct config_limits limits;
     bool admit_unlisted;

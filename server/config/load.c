@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "agents/wire/limits.h"
+#include "server/config/credentials.h"
 #include "server/config/fields.h"
 #include "server/config/memory.h"
 #include "server/config/suggestion.h"
@@ -219,6 +220,9 @@ static const struct field top_fields[] = {
     {"listen", field_address, AT(config, listen)},
     {"http", field_address, AT(config, http)},
     {"data", field_path, AT(config, data)},
+    {"tls", field_tls, AT(config, tls), .fields = tls_fields},
+    {"tokens", field_tokens, AT(config, tokens), .fields = token_fields, .by_name = true},
+    {"public_names", field_host_names, AT(config, public_names)},
     {"retention", field_object, AT(config, retention), .fields = retention_fields},
     {"limits", field_object, AT(config, limits), .fields = limit_fields},
     {"admit_unlisted", field_flag, AT(config, admit_unlisted)},

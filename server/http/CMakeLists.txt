@@ -1,4 +1,4 @@
-pkg_check_modules(EVENT_HTTP REQUIRED IMPORTED_TARGET libevent_extra)
+pkg_check_modules(EVENT_HTTP REQUIRED IMPORTED_TARGET libevent_extra libevent_openssl)
 
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(stillpoint_http STATIC ${sources})

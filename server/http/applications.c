@@ -1,6 +1,20 @@
 #include "server/http/routes.h"
 #include "server/service/agent_port.h"
 
+static void write_reload(struct json_writer *body, const struct reload *reload)
+{
+    json_begin_object(body, "config");
+    json_write_flag(body, "ok", !reload->error[0]);
+    json_write_text(body, "error", reload->error[0] ? reload->error : NULL);
+    json_write_integer(body, "loaded_ms", reload->loaded_ms);
+    json_write_count(body, "reloads", reload->attempts);
+    json_begin_array(body, "needs_restart");
+    for (const char *const *key = reload->restart_keys; *key; key++)
+        json_write_text(body, NULL, *key);
+    json_end_array(body);
+    json_end_object(body);
+}
+
 void route_status(struct exchange *exchange)
 {
     const struct service *service = exchange->service;
@@ -11,6 +25,7 @@ void route_status(struct exchange *exchange)
     json_write_integer(body, "started_ms", service->started_ms);
     json_write_count(body, "applications", service->application_count);
     json_write_count(body, "agents", agent_port_count(service->agents));
+    write_reload(body, &service->reload);
     json_begin_object(body, "store");
     json_write_flag(body, "ok", !health.error);
     json_write_text(body, "error", health.error);

@@ -1,13 +1,16 @@
 #include "server/http/clients.h"
 
 #include <event2/bufferevent.h>
+#include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
+#include <openssl/err.h>
 #include <stdlib.h>
 #include <utlist.h>
 
 #include "server/http/limits.h"
 #include "server/service/clock.h"
 #include "server/service/log.h"
+#include "server/service/service.h"
 
 struct client {
     struct clients *clients;
@@ -20,7 +23,7 @@ struct client {
 struct clients {
     struct client *all; /* Those that were served longest ago come first. */
     size_t count;
-    struct timeval request_time;
+    const struct service *service;
     struct log_throttle refusals;
 };
 
@@ -34,9 +37,33 @@ static void forget(struct client *client)
     free(client);
 }
 
-static void on_close(struct evhttp_connection *connection, void *client)
+static void start_clock(struct client *client)
 {
-    (void)connection;
+    struct timeval span = clock_span_ms(client->clients->service->config->limits.handshake_ms);
+    event_add(client->timer, &span);
+}
+
+static void log_tls_failure(struct clients *clients, struct evhttp_connection *connection)
+{
+    struct bufferevent *stream = evhttp_connection_get_bufferevent(connection);
+    unsigned long code;
+    do /* libevent lists values of SSL_get_error() among the real codes. */
+        code = bufferevent_get_openssl_error(stream);
+    while (code && ERR_GET_LIB(code) != ERR_LIB_SSL);
+    const char *reason = ERR_GET_REASON(code) == SSL_R_HTTP_REQUEST ? "this port takes only HTTPS"
+                                                                    : ERR_reason_error_string(code);
+    if (!code || !reason || !log_allowed(&clients->refusals, "HTTP"))
+        return;
+    char *host;
+    ev_uint16_t port;
+    evhttp_connection_get_peer(connection, &host, &port);
+    log_warning("closed the HTTP connection from %s: %s", host, reason);
+}
+
+static void on_close(struct evhttp_connection *connection, void *context)
+{
+    struct client *client = context;
+    log_tls_failure(client->clients, connection);
     forget(client);
 }
 
@@ -64,7 +91,7 @@ static void meet(struct client *client)
     bufferevent_decref(client->stream);
     client->connection = connection;
     evhttp_connection_set_closecb(connection, on_close, client);
-    event_add(client->timer, &client->clients->request_time);
+    start_clock(client);
     if (client->clients->count > LIMIT_HTTP_CONNECTIONS)
         make_room(client->clients);
 }
@@ -79,7 +106,21 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
         meet(client);
 }
 
-/* For NULL, evhttp makes a plain stream of its own. */
+static struct bufferevent *open_stream(struct event_base *base, SSL_CTX *tls)
+{
+    if (!tls)
+        return bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
+    SSL *ssl = SSL_new(tls);
+    struct bufferevent *stream =
+        ssl ? bufferevent_openssl_socket_new(base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING,
+                                             BEV_OPT_CLOSE_ON_FREE)
+            : NULL;
+    if (stream)
+        bufferevent_openssl_set_allow_dirty_shutdown(stream, 1);
+    return stream;
+}
+
+/* For NULL, evhttp makes a plain stream of its own, which guard.c refuses if TLS is on. */
 static struct bufferevent *new_stream(struct event_base *base, void *context)
 {
     struct clients *clients = context;
@@ -87,7 +128,8 @@ static struct bufferevent *new_stream(struct event_base *base, void *context)
     if (!client)
         return NULL;
     client->timer = evtimer_new(base, on_timer, client);
-    client->stream = client->timer ? bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE) : NULL;
+    client->stream =
+        client->timer ? open_stream(base, clients->service->protection->contexts.http) : NULL;
     if (!client->stream) {
         if (client->timer)
             event_free(client->timer);
@@ -104,12 +146,12 @@ static struct bufferevent *new_stream(struct event_base *base, void *context)
     return client->stream;
 }
 
-struct clients *clients_new(struct evhttp *server, uint64_t request_ms)
+struct clients *clients_new(struct evhttp *server, const struct service *service)
 {
     struct clients *clients = calloc(1, sizeof *clients);
     if (!clients)
         return NULL;
-    clients->request_time = clock_span_ms(request_ms);
+    clients->service = service;
     evhttp_set_bevcb(server, new_stream, clients);
     return clients;
 }
@@ -126,8 +168,7 @@ void clients_free(struct clients *clients)
 static void on_answered(struct evhttp_request *request, void *context)
 {
     (void)request;
-    struct client *client = context;
-    event_add(client->timer, &client->clients->request_time);
+    start_clock(context);
 }
 
 void clients_serve(struct clients *clients, struct evhttp_request *request)

@@ -12,7 +12,8 @@
 #include "server/service/application.h"
 #include "server/service/service.h"
 
-enum { HTTP_ACCEPTED = 202, HTTP_FORBIDDEN = 403, HTTP_CONFLICT = 409, EXCHANGE_NAMES = 2 };
+enum { HTTP_ACCEPTED = 202, HTTP_UNAUTHORIZED = 401, HTTP_FORBIDDEN = 403, HTTP_CONFLICT = 409 };
+enum { EXCHANGE_NAMES = 2 };
 
 struct http {
     struct service *service;
@@ -22,6 +23,7 @@ struct http {
     struct clients *clients;
     struct exchange *waiting; /* For a result. */
     struct service_observer observer;
+    struct reloader reloader;
 };
 
 /* A list that is being written into the body. */
@@ -38,6 +40,7 @@ struct exchange {
     struct http *http;
     struct service *service;
     struct evhttp_request *request;
+    struct credential credential;
     char *names[EXCHANGE_NAMES]; /* What the route's stars stand for, decoded. */
     struct evkeyvalq parameters;
 

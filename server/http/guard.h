@@ -1,10 +1,12 @@
-/* Who may ask at all. Every request passes here before it is routed. */
+/* Who may ask. Both functions answer when they return false. */
 #ifndef SERVER_HTTP_GUARD_H
 #define SERVER_HTTP_GUARD_H
 
 #include "server/http/exchange.h"
 
-/* Answers when it returns false. */
+/* Every request passes here before it is routed. It notes the request's credential. */
 bool guard_admits(struct exchange *exchange);
+/* Whether that credential gives this much under the config as it is now. */
+bool guard_permits(struct exchange *exchange, enum access_level needed);
 
 #endif

@@ -41,10 +41,12 @@ struct http *http_open(struct service *service, const char *address, struct endp
                               .server = evhttp_new(service->base),
                               .address = address,
                               .loopback = bound->loopback,
-                              .observer = {results_wake, http, NULL}};
+                              .observer = {results_wake, http, NULL},
+                              .reloader = {.commit = results_review, .context = http}};
+        LL_APPEND(service->reload.reloaders, &http->reloader);
         LL_PREPEND(service->observers, &http->observer);
         if (http->server)
-            http->clients = clients_new(http->server, service->config->limits.handshake_ms);
+            http->clients = clients_new(http->server, service);
         if (http->clients && evhttp_bind_listener(http->server, listener)) {
             configure(http);
             return http;
@@ -59,6 +61,7 @@ struct http *http_open(struct service *service, const char *address, struct endp
 void http_close(struct http *http)
 {
     results_dismiss(http);
+    LL_DELETE(http->service->reload.reloaders, &http->reloader);
     LL_DELETE(http->service->observers, &http->observer);
     if (http->server)
         evhttp_free(http->server);

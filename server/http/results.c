@@ -1,5 +1,6 @@
 #include <utlist.h>
 
+#include "server/http/guard.h"
 #include "server/http/limits.h"
 #include "server/http/routes.h"
 #include "server/service/clock.h"
@@ -90,6 +91,18 @@ void results_wake(void *context, const struct store_entry *entry)
         if (entry->round.epoch >= exchange->query.first &&
             strcmp(entry->application, exchange->query.application) == 0)
             event_active(exchange->timer, EV_TIMEOUT, 0);
+}
+
+void results_review(void *context)
+{
+    struct http *http = context;
+    struct exchange *earlier = http->waiting;
+    http->waiting = NULL;
+    for (struct exchange *exchange = earlier, *next; exchange; exchange = next) {
+        next = exchange->next;
+        if (guard_permits(exchange, ACCESS_READ))
+            DL_APPEND(http->waiting, exchange);
+    }
 }
 
 void results_dismiss(struct http *http)

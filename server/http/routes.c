@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
+#include "server/http/guard.h"
+
 #define API "/api/v1"
 #define GET EVHTTP_REQ_GET
 #define POST EVHTTP_REQ_POST
@@ -11,23 +13,24 @@
 static const struct route {
     enum evhttp_cmd_type method;
     const char *path;
+    enum access_level needs;
     const char *parameters;
     void (*handle)(struct exchange *exchange);
 } routes[] = {
-    {GET, API "/status", "", route_status},
-    {GET, API "/applications", "after limit", route_applications},
-    {GET, API "/applications/*", "", route_application},
-    {GET, API "/applications/*/processes", "after limit", route_processes},
-    {POST, API "/applications/*/processes/*/forget", "", route_forget},
-    {POST, API "/applications/*/forget", "", route_forget},
-    {POST, API "/applications/*/rounds", "", route_start_round},
-    {GET, API "/applications/*/results", "after limit wait", route_results},
-    {GET, API "/applications/*/snapshots", "after limit", route_snapshots},
-    {GET, API "/applications/*/snapshots/*", "", route_snapshot},
-    {GET, API "/applications/*/events", "after limit", route_events},
-    {GET, API "/applications/*/incidents", "after limit state", route_incidents},
-    {GET, API "/incidents", "after limit state", route_incidents},
-    {GET, API "/incidents/*", "", route_incident},
+    {GET, API "/status", ACCESS_READ, "", route_status},
+    {GET, API "/applications", ACCESS_READ, "after limit", route_applications},
+    {GET, API "/applications/*", ACCESS_READ, "", route_application},
+    {GET, API "/applications/*/processes", ACCESS_READ, "after limit", route_processes},
+    {POST, API "/applications/*/processes/*/forget", ACCESS_ADMIN, "", route_forget},
+    {POST, API "/applications/*/forget", ACCESS_ADMIN, "", route_forget},
+    {POST, API "/applications/*/rounds", ACCESS_ADMIN, "", route_start_round},
+    {GET, API "/applications/*/results", ACCESS_READ, "after limit wait", route_results},
+    {GET, API "/applications/*/snapshots", ACCESS_READ, "after limit", route_snapshots},
+    {GET, API "/applications/*/snapshots/*", ACCESS_READ, "", route_snapshot},
+    {GET, API "/applications/*/events", ACCESS_READ, "after limit", route_events},
+    {GET, API "/applications/*/incidents", ACCESS_READ, "after limit state", route_incidents},
+    {GET, API "/incidents", ACCESS_READ, "after limit state", route_incidents},
+    {GET, API "/incidents/*", ACCESS_READ, "", route_incident},
 };
 
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };
@@ -110,7 +113,7 @@ void routes_dispatch(struct exchange *exchange)
         if (!matches(route->path, path, names))
             continue;
         if (route->method == (method == EVHTTP_REQ_HEAD ? GET : method)) {
-            if (decode_names(exchange, names) &&
+            if (guard_permits(exchange, route->needs) && decode_names(exchange, names) &&
                 read_parameters(exchange, evhttp_uri_get_query(uri), route->parameters))
                 route->handle(exchange);
             return;

@@ -22,6 +22,8 @@ void route_events(struct exchange *exchange);
 void route_results(struct exchange *exchange);
 /* A service observer that answers those who wait for this entry's round. */
 void results_wake(void *http, const struct store_entry *entry);
+/* A reloader's commit that refuses those who wait with a token that is no longer good. */
+void results_review(void *http);
 /* Answers all who wait. */
 void results_dismiss(struct http *http);
 

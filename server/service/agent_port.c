@@ -20,6 +20,7 @@ struct peer {
     struct agent_port *port;
     struct connection *connection;
     struct application *application; /* NULL until it is admitted. */
+    struct credential credential;
     struct endpoint endpoint;
     UT_hash_handle hh;
 };
@@ -32,15 +33,31 @@ struct agent_port {
     struct log_throttle faults;
 };
 
+/* Refuses the peer if not. Credentials come first, so that a stranger learns nothing of the config.
+ */
+static bool is_welcome(struct peer *peer, const char *name)
+{
+    const struct service *service = peer->port->service;
+    struct text_buffer refusal = {0};
+    bool welcome =
+        access_admits_agent(service->config, &service->protection->contexts, &peer->credential,
+                            connection_tls(peer->connection), name, &refusal);
+    if (welcome && !config_application(service->config, name)) {
+        text_print(&refusal, "the server's config does not list application \"%s\"", name);
+        welcome = false;
+    }
+    if (!welcome)
+        connection_refuse(peer->connection, "%s", text_string(&refusal));
+    text_free(&refusal);
+    return welcome;
+}
+
 /* NULL once the peer has been refused. */
 static struct application *admit(struct peer *peer, const char *name)
 {
     struct service *service = peer->port->service;
-    if (!config_application(service->config, name)) {
-        connection_refuse(peer->connection, "the server's config does not list application \"%s\"",
-                          name);
+    if (!is_welcome(peer, name))
         return NULL;
-    }
     struct application *application = service_find(service, name);
     if (application)
         return application;
@@ -65,6 +82,7 @@ static void greet(struct peer *peer, struct wire_span frame)
         connection_refuse(peer->connection, "expected an agent's greeting, with valid names");
         return;
     }
+    peer->credential = access_credential_of_agent(&hello, connection_tls(peer->connection));
     char *name = wire_span_copy(hello.application);
     if (name)
         peer->application = admit(peer, name);
@@ -120,6 +138,7 @@ static void on_accept(struct evconnlistener *listener, evutil_socket_t socket,
         .port = port,
         .endpoint = endpoint_of(address, (socklen_t)length),
         .connection = connection_new(evconnlistener_get_base(listener), socket,
+                                     port->service->protection->contexts.agents,
                                      limits->handshake_ms, &handlers, peer),
     };
     if (peer->connection)
@@ -173,6 +192,13 @@ void agent_port_close(struct agent_port *port)
 size_t agent_port_count(const struct agent_port *port)
 {
     return HASH_COUNT(port->peers);
+}
+
+void agent_port_review(struct agent_port *port)
+{
+    for (struct peer *peer = port->peers; peer; peer = peer->hh.next)
+        if (peer->application)
+            is_welcome(peer, peer->application->name);
 }
 
 static struct peer *find(const struct agent_port *port, uint64_t id)

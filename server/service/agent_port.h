@@ -17,6 +17,9 @@ struct agent_port *agent_port_open(struct service *service, const char *address,
 void agent_port_close(struct agent_port *port);
 size_t agent_port_count(const struct agent_port *port);
 
+/* Refuses every agent that the service's config and certificates no longer admit. */
+void agent_port_review(struct agent_port *port);
+
 /* These do nothing for a connection that has gone. */
 void agent_port_send(struct agent_port *port, uint64_t connection, struct wire_span bytes);
 void agent_port_finish(struct agent_port *port, uint64_t connection);

@@ -104,6 +104,20 @@ enum coordinator_status application_step(struct application *application,
     return step(application, event, reply);
 }
 
+void application_reconfigure(struct application *application)
+{
+    struct coordinator_total *totals =
+        calloc(application_settings(application)->totals.count + 1, sizeof *totals);
+    if (!totals) {
+        give_up_coordinator(application);
+        return;
+    }
+    struct coordinator_settings settings = translate_settings(application, totals);
+    struct coordinator_event event = {COORDINATOR_SETTINGS, .settings = &settings};
+    application_step(application, &event, NULL);
+    free(totals);
+}
+
 static void carry_out(struct application *application, const struct coordinator_action *action)
 {
     switch (action->type) {

@@ -43,6 +43,8 @@ struct application {
 struct application *application_new(struct service *service, const char *name);
 /* Makes the coordinator from `memory` and `epoch`. Returns NULL, or a static sentence. */
 const char *application_start(struct application *application);
+/* Brings the coordinator into line with the service's config. */
+void application_reconfigure(struct application *application);
 /* After the workers and the recorder are done with it. */
 void application_free(struct application *application);
 

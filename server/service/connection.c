@@ -1,6 +1,5 @@
 #include "server/service/connection.h"
 
-#include <errno.h>
 #include <event2/buffer.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -9,6 +8,7 @@
 #include "agents/wire/frame.h"
 #include "agents/wire/limits.h"
 #include "server/json/buffer.h"
+#include "server/security/stream.h"
 #include "server/service/clock.h"
 #include "server/service/limits.h"
 
@@ -16,7 +16,8 @@
 enum { READ_BLOCK_BYTES = 256 * 1024 };
 
 struct connection {
-    int socket;
+    struct stream stream;
+    bool read_blocked; /* Until the socket is writable. */
     struct event *readable;
     struct event *writable;
     struct event *deadline;
@@ -50,6 +51,21 @@ static void abandon(struct connection *connection, const char *fault)
     finish_within(connection, 0);
 }
 
+static void refuse_size(struct connection *connection, uint32_t size)
+{
+    /* The first two bytes of a TLS handshake, read as the low half of a size. */
+    enum { TLS_OPENING = SSL3_RT_HANDSHAKE | SSL3_VERSION_MAJOR << 8 };
+    bool greeting = connection->frame_limit == LIMIT_HANDSHAKE_BYTES;
+    if (greeting && (size & UINT16_MAX) == TLS_OPENING)
+        connection_refuse(connection, "it speaks TLS, but the server's config has no \"tls\"");
+    else
+        connection_refuse(connection,
+                          "a frame of %" PRIu32 " bytes is over the limit of %" PRIu64 "%s", size,
+                          connection->frame_limit,
+                          greeting ? " for a handshake; this port is for Stillpoint's agents"
+                                   : " (limits.report_bytes)");
+}
+
 /* Returns how many of the bytes it has used. */
 static size_t deliver(struct connection *connection, struct wire_span bytes)
 {
@@ -58,12 +74,7 @@ static size_t deliver(struct connection *connection, struct wire_span bytes)
     while (!connection->finishing) {
         uint32_t size = wire_read_fixed(&reader, WIRE_FRAME_HEAD_BYTES);
         if (size > connection->frame_limit) {
-            connection_refuse(connection,
-                              "a frame of %" PRIu32 " bytes is over the limit of %" PRIu64 "%s",
-                              size, connection->frame_limit,
-                              connection->frame_limit == LIMIT_HANDSHAKE_BYTES
-                                  ? " for a handshake; this port is for Stillpoint's agents"
-                                  : " (limits.report_bytes)");
+            refuse_size(connection, size);
             break;
         }
         struct wire_span frame = wire_read_bytes(&reader, size);
@@ -95,33 +106,42 @@ static void take_input(struct connection *connection, struct wire_span input)
         abandon(connection, "out of memory");
 }
 
-static void on_readable(evutil_socket_t socket, short what, void *context)
+static void on_readable(evutil_socket_t unused, short what, void *context)
 {
-    (void)what;
+    (void)unused, (void)what;
     struct connection *connection = context;
     uint8_t block[READ_BLOCK_BYTES];
-    ssize_t size = read(socket, block, sizeof block);
-    if (size < 0 && (errno == EAGAIN || errno == EINTR))
+    bool was_ready = stream_ready(&connection->stream);
+    struct stream_input input = stream_read(&connection->stream, block, sizeof block);
+    if (input.size && !connection->finishing)
+        take_input(connection, (struct wire_span){block, input.size});
+    if (input.status == STREAM_ENDED) {
+        end(connection, input.fault);
         return;
-    if (size <= 0)
-        end(connection, size == 0 || errno == ECONNRESET ? NULL : strerror(errno));
-    else if (!connection->finishing)
-        take_input(connection, (struct wire_span){block, (size_t)size});
+    }
+    if (input.status == STREAM_NEEDS_TLS)
+        connection_refuse(connection, "this port takes only TLS; set STILLPOINT_CA for the agent");
+    connection->read_blocked = input.status == STREAM_BLOCKED;
+    if (connection->read_blocked || (!was_ready && stream_ready(&connection->stream)))
+        event_add(connection->writable, NULL);
 }
 
-static void on_writable(evutil_socket_t socket, short what, void *context)
+static void on_writable(evutil_socket_t unused, short what, void *context)
 {
-    (void)what;
+    (void)unused, (void)what;
     struct connection *connection = context;
     struct evbuffer *output = connection->output;
+    if (connection->read_blocked)
+        event_active(connection->readable, EV_READ, 0);
+    if (!stream_ready(&connection->stream))
+        return;
     /* If the peer has gone, reading finds that out, after the frames that it sent first. */
-    if (evbuffer_get_length(output) && evbuffer_write(output, socket) < 0 && errno != EAGAIN &&
-        errno != EINTR)
+    if (evbuffer_get_length(output) && !stream_write(&connection->stream, output))
         evbuffer_drain(output, evbuffer_get_length(output));
     if (evbuffer_get_length(output))
         event_add(connection->writable, NULL);
-    else if (connection->finishing)
-        shutdown(socket, SHUT_WR); /* Closing with input unread could destroy the last frame. */
+    else if (connection->finishing) /* Closing with input unread could destroy the last frame. */
+        shutdown(connection->stream.socket, SHUT_WR);
 }
 
 static void on_deadline(evutil_socket_t unused, short what, void *context)
@@ -130,8 +150,9 @@ static void on_deadline(evutil_socket_t unused, short what, void *context)
     end(context, "it did not introduce itself in time (limits.handshake_timeout)");
 }
 
-struct connection *connection_new(struct event_base *base, int socket, uint64_t handshake_ms,
-                                  const struct connection_handlers *handlers, void *context)
+struct connection *connection_new(struct event_base *base, int socket, SSL_CTX *tls,
+                                  uint64_t handshake_ms, const struct connection_handlers *handlers,
+                                  void *context)
 {
     struct connection *connection = malloc(sizeof *connection);
     if (!connection) {
@@ -139,7 +160,6 @@ struct connection *connection_new(struct event_base *base, int socket, uint64_t 
         return NULL;
     }
     *connection = (struct connection){
-        .socket = socket,
         .readable = event_new(base, socket, EV_READ | EV_PERSIST, on_readable, connection),
         .writable = event_new(base, socket, EV_WRITE, on_writable, connection),
         .deadline = evtimer_new(base, on_deadline, connection),
@@ -149,8 +169,9 @@ struct connection *connection_new(struct event_base *base, int socket, uint64_t 
         .context = context,
     };
     struct timeval handshake = clock_span_ms(handshake_ms);
-    if (connection->readable && connection->writable && connection->deadline &&
-        connection->output && event_add(connection->readable, NULL) == 0 &&
+    if (stream_open(&connection->stream, socket, tls) && connection->readable &&
+        connection->writable && connection->deadline && connection->output &&
+        event_add(connection->readable, NULL) == 0 &&
         event_add(connection->deadline, &handshake) == 0)
         return connection;
     connection_free(connection);
@@ -167,8 +188,13 @@ void connection_free(struct connection *connection)
         evbuffer_free(connection->output);
     text_free(&connection->partial);
     text_free(&connection->fault);
-    close(connection->socket);
+    stream_close(&connection->stream);
     free(connection);
+}
+
+const SSL *connection_tls(const struct connection *connection)
+{
+    return connection->stream.ssl;
 }
 
 void connection_admit(struct connection *connection, uint64_t frame_limit)

@@ -6,6 +6,7 @@
 #define SERVER_SERVICE_CONNECTION_H
 
 #include <event2/event.h>
+#include <openssl/types.h>
 
 #include "agents/wire/bytes.h"
 
@@ -19,10 +20,14 @@ struct connection_handlers {
 };
 
 /* Takes the non-blocking socket, even on failure. Until it is admitted, the peer may send only
- * small frames, and it has `handshake_ms`. */
-struct connection *connection_new(struct event_base *base, int socket, uint64_t handshake_ms,
-                                  const struct connection_handlers *handlers, void *context);
+ * small frames, and it has `handshake_ms`. With a context, it must speak TLS. */
+struct connection *connection_new(struct event_base *base, int socket, SSL_CTX *tls,
+                                  uint64_t handshake_ms, const struct connection_handlers *handlers,
+                                  void *context);
 void connection_free(struct connection *connection);
+
+/* NULL on a plain connection. */
+const SSL *connection_tls(const struct connection *connection);
 
 void connection_admit(struct connection *connection, uint64_t frame_limit);
 /* Copies whole frames. */

@@ -86,6 +86,21 @@ static const char *resolve(const char *address, struct addrinfo **found)
     return status ? gai_strerror(status) : NULL;
 }
 
+bool listener_probe(const char *address, bool *loopback, struct text_buffer *error)
+{
+    struct addrinfo *found = NULL;
+    const char *cause = resolve(address, &found);
+    if (cause) {
+        text_print(error, "cannot listen on %s: %s", address, cause);
+        return false;
+    }
+    *loopback = true;
+    for (const struct addrinfo *each = found; each; each = each->ai_next)
+        *loopback &= endpoint_of(each->ai_addr, each->ai_addrlen).loopback;
+    freeaddrinfo(found);
+    return true;
+}
+
 struct evconnlistener *listener_open(struct event_base *base, const char *address,
                                      struct endpoint *bound, struct text_buffer *error)
 {

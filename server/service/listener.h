@@ -15,6 +15,10 @@ struct endpoint {
 
 struct endpoint endpoint_of(const struct sockaddr *address, socklen_t length);
 
+/* Finds, without binding, whether all that `address` stands for is loopback. On failure, adds a
+ * sentence to `error`. */
+bool listener_probe(const char *address, bool *loopback, struct text_buffer *error);
+
 /* `address` is HOST:PORT, with an IPv6 host in brackets; port 0 takes any that is free. It accepts
  * once it is given a callback. The loop must not run again after it is freed. NULL on failure, with
  * a sentence added to `error`. */

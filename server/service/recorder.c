@@ -244,6 +244,11 @@ static void drop_older_memory(struct recorder *recorder, const struct applicatio
     }
 }
 
+void recorder_set_retention(struct recorder *recorder, const struct config_retention *retention)
+{
+    recorder->retention = *retention;
+}
+
 void recorder_add(struct recorder *recorder, struct record *record)
 {
     if (record->entry.memory.data)

@@ -33,6 +33,9 @@ struct recorder *recorder_new(struct event_base *base, struct store *store,
 /* Blocks until the reads are done and the backlog is written or refused. NULL is fine. */
 void recorder_free(struct recorder *recorder);
 
+/* Applies from the next write on. */
+void recorder_set_retention(struct recorder *recorder, const struct config_retention *retention);
+
 /* Takes the record. */
 void recorder_add(struct recorder *recorder, struct record *record);
 struct recorder_health recorder_health(const struct recorder *recorder);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
+#include <utlist.h>
 
 #include "server/service/agent_port.h"
 #include "server/service/application.h"
@@ -67,10 +68,14 @@ static void on_tick(evutil_socket_t unused, short what, void *context)
         outcome_tick(service->applications[i], tidy);
 }
 
-static void on_stop_signal(evutil_socket_t number, short what, void *context)
+static void on_signal(evutil_socket_t number, short what, void *context)
 {
     (void)what;
     struct service *service = context;
+    if (number == SIGHUP) {
+        reload_run(service);
+        return;
+    }
     log_info("stopping on %s", number == SIGINT ? "SIGINT" : "SIGTERM");
     event_base_loopbreak(service->base);
 }
@@ -108,14 +113,14 @@ static struct event_base *new_base(void)
 
 static bool start_machinery(struct service *service, struct store *store)
 {
-    static const int stop_signals[SERVICE_SIGNALS] = {SIGINT, SIGTERM};
+    static const int signals[SERVICE_SIGNALS] = {SIGINT, SIGTERM, SIGHUP};
     service->base = new_base();
     if (!service->base)
         return false;
     /* A write beyond the limit on file size should fail as on a full disk, not kill. */
     signal(SIGXFSZ, SIG_IGN);
     for (size_t i = 0; i < SERVICE_SIGNALS; i++) {
-        service->signals[i] = evsignal_new(service->base, stop_signals[i], on_stop_signal, service);
+        service->signals[i] = evsignal_new(service->base, signals[i], on_signal, service);
         if (!service->signals[i] || event_add(service->signals[i], NULL) != 0)
             return false;
     }
@@ -132,7 +137,22 @@ static bool start_machinery(struct service *service, struct store *store)
            event_add(service->tick, &period) == 0;
 }
 
-struct service *service_open(const struct config *config, struct store *store, const char *address,
+static void adopt_config(void *context)
+{
+    struct service *service = context;
+    const struct config_applications *listed = &service->config->applications;
+    recorder_set_retention(service->recorder, &service->config->retention);
+    for (size_t i = 0; i < listed->count; i++) {
+        const char *name = listed->items[i].name;
+        if (!service_find(service, name) && !service_add(service, name))
+            log_error("%s: out of memory; it starts when an agent connects", name);
+    }
+    for (size_t i = 0; i < service->application_count; i++)
+        application_reconfigure(service->applications[i]);
+    agent_port_review(service->agents);
+}
+
+struct service *service_open(const struct service_plan *plan, struct store *store,
                              struct text_buffer *error)
 {
     struct service *service = malloc(sizeof *service);
@@ -140,12 +160,21 @@ struct service *service_open(const struct config *config, struct store *store, c
         text_print(error, "out of memory");
         return NULL;
     }
-    *service = (struct service){.config = config, .started_ms = clock_wall_ms()};
-    raise_descriptor_limit(config->limits.connections);
+    *service = (struct service){
+        .config = plan->config,
+        .reload = {plan->config_path, plan->from_file, .loaded_ms = clock_wall_ms()},
+        .reloader = {.commit = adopt_config, .context = service},
+        .protection = plan->protection,
+        .started_ms = clock_wall_ms(),
+    };
+    LL_APPEND(service->reload.reloaders, &plan->protection->reloader);
+    LL_APPEND(service->reload.reloaders, &service->reloader);
+    raise_descriptor_limit(plan->config->limits.connections);
     if (!start_machinery(service, store))
         text_print(error, "cannot start: out of memory, threads or open files");
     else if (service_restore(service, store, error))
-        service->agents = agent_port_open(service, address, &service->agent_endpoint, error);
+        service->agents =
+            agent_port_open(service, plan->places.listen, &service->agent_endpoint, error);
     if (service->agents)
         return service;
     service_close(service);
@@ -191,5 +220,6 @@ void service_close(struct service *service)
         event_free(service->tick);
     if (service->base)
         event_base_free(service->base);
+    config_free(service->reload.config);
     free(service);
 }

@@ -5,6 +5,7 @@
 
 #include "server/config/config.h"
 #include "server/service/listener.h"
+#include "server/service/protection.h"
 #include "server/store/store.h"
 
 /* Told of each round, incident change and event when it may be shown, and after the bulletin has
@@ -15,10 +16,13 @@ struct service_observer {
     struct service_observer *next;
 };
 
-enum { SERVICE_SIGNALS = 2 };
+enum { SERVICE_SIGNALS = 3 };
 
 struct service {
-    const struct config *config;
+    const struct config *config; /* A reload replaces it. */
+    struct reload reload;
+    struct reloader reloader;
+    const struct protection *protection;
     struct event_base *base;
     struct workers *workers;
     struct recorder *recorder;
@@ -36,12 +40,20 @@ struct service {
     uint64_t ticks;
 };
 
-/* Brings back what the store knows, and listens for agents. The config and the store are borrowed.
+struct service_plan {
+    const struct config *config;
+    const char *config_path; /* NULL if there is no file. */
+    struct places from_file; /* The config's own, but NULL where the command line overrides. */
+    struct places places;    /* Those in use. */
+    struct protection *protection;
+};
+
+/* Brings back what the store knows, and listens for agents. It borrows all that it is given.
  * NULL on failure, with a sentence added to `error`. */
-struct service *service_open(const struct config *config, struct store *store, const char *address,
+struct service *service_open(const struct service_plan *plan, struct store *store,
                              struct text_buffer *error);
-/* Until SIGINT or SIGTERM. Then it drops the agents, and finishes every job, write and read, after
- * which the service can only be closed. False if the loop failed. */
+/* Until SIGINT or SIGTERM, reloading on SIGHUP. Then it drops the agents, and finishes every job,
+ * write and read, after which the service can only be closed. False if the loop failed. */
 bool service_run(struct service *service);
 void service_close(struct service *service);
 

@@ -37,7 +37,7 @@ static int set_up(void **state)
         return -1;
     struct bench *bench = malloc(sizeof *bench);
     *bench = (struct bench){.base = event_base_new(), .peer = sockets[1]};
-    bench->connection = connection_new(bench->base, sockets[0], 1, &handlers, bench);
+    bench->connection = connection_new(bench->base, sockets[0], NULL, 1, &handlers, bench);
     connection_admit(bench->connection, 8);
     *state = bench;
     return 0;

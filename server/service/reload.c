@@ -1,0 +1,90 @@
+#include "server/service/reload.h"
+
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "server/service/clock.h"
+#include "server/service/log.h"
+#include "server/service/service.h"
+
+static struct config *load(const char *path, struct text_buffer *error)
+{
+    if (!path) {
+        text_print(error, "the server was started without --config");
+        return NULL;
+    }
+    /* A pipe has been read already, and opening one could block the loop. */
+    struct stat file;
+    if (stat(path, &file) == 0 && !S_ISREG(file.st_mode)) {
+        text_print(error, "%s is not a regular file", path);
+        return NULL;
+    }
+    struct config_error fault;
+    struct config *config = config_load(path, &fault);
+    if (!config)
+        text_print(error, "%s", fault.message);
+    return config;
+}
+
+static bool prepare(struct reloader *all, const struct config *next, struct text_buffer *error)
+{
+    struct reloader *failed = all;
+    while (failed && (!failed->prepare || failed->prepare(failed->context, next, error)))
+        failed = failed->next;
+    for (struct reloader *it = all; failed && it != failed; it = it->next)
+        if (it->abandon)
+            it->abandon(it->context);
+    return !failed;
+}
+
+static void note_restart_keys(struct reload *reload, const struct config *next)
+{
+    const struct {
+        const char *key, *running, *wanted;
+    } keys[RELOAD_RESTART_KEYS] = {
+        {"listen", reload->from_file.listen, next->listen},
+        {"http", reload->from_file.http, next->http},
+        {"data", reload->from_file.data, next->data},
+    };
+    size_t count = 0;
+    for (size_t i = 0; i < RELOAD_RESTART_KEYS; i++) {
+        if (!keys[i].running || strcmp(keys[i].running, keys[i].wanted) == 0)
+            continue;
+        reload->restart_keys[count++] = keys[i].key;
+        log_warning("a change to \"%s\" needs a restart; until then it stays %s", keys[i].key,
+                    keys[i].running);
+    }
+    reload->restart_keys[count] = NULL;
+}
+
+static void commit(struct service *service, struct config *next)
+{
+    struct reload *reload = &service->reload;
+    service->config = next;
+    for (struct reloader *it = reload->reloaders; it; it = it->next)
+        if (it->commit)
+            it->commit(it->context);
+    config_free(reload->config);
+    reload->config = next;
+    reload->loaded_ms = clock_wall_ms();
+    reload->error[0] = '\0';
+    note_restart_keys(reload, next);
+    log_info("reloaded %s", reload->path);
+}
+
+void reload_run(struct service *service)
+{
+    struct reload *reload = &service->reload;
+    reload->attempts++;
+    struct text_buffer error = {0};
+    struct config *next = load(reload->path, &error);
+    if (next && prepare(reload->reloaders, next, &error)) {
+        commit(service, next);
+    } else {
+        config_free(next);
+        snprintf(reload->error, sizeof reload->error, "%s",
+                 error.length ? error.data : "out of memory");
+        log_error("cannot reload, so the old config stays: %s", reload->error);
+    }
+    text_free(&error);
+}
