@@ -24,7 +24,4 @@ foreach(file IN LISTS files)
                        ENVIRONMENT "STILLPOINT_BUILD=${PROJECT_BINARY_DIR}")
 endforeach()
 
-add_executable(puppet puppet.c)
-target_link_libraries(puppet PRIVATE stillpoint)
-set_target_properties(puppet PROPERTIES
-                      RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
+add_subdirectory(programs)
