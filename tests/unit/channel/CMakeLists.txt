@@ -8,8 +8,7 @@ foreach(name delivery peers protocol snapshot tls)
 endforeach()
 stillpoint_test(channel_event_loop SOURCES event_loop_test.c
                 LIBRARIES channel_fixture PkgConfig::CHANNEL_TEST_EVENT)
-stillpoint_test(channel_memory SOURCES memory_test.c LIBRARIES channel_fixture)
-target_link_options(test_channel_memory PRIVATE -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc)
+stillpoint_test(channel_memory SOURCES memory_test.c LIBRARIES channel_fixture test_memory_faults)
 
 # The manual's example, as it stands there. Its agents get an address that no server can have.
 set(manual "${PROJECT_SOURCE_DIR}/docs/channels.md")

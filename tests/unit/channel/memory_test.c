@@ -1,39 +1,6 @@
 /* Allocations: each may fail, and a steady flow of messages needs none. */
-#include <stdatomic.h>
-
+#include "tests/unit/agent/memory_faults.h"
 #include "tests/unit/channel/pair.h"
-
-static atomic_long allocations;
-static atomic_long doomed; /* The number of the allocation that fails, or 0. */
-
-void *__real_malloc(size_t size);
-void *__real_calloc(size_t count, size_t size);
-void *__real_realloc(void *block, size_t size);
-void *__wrap_malloc(size_t size);
-void *__wrap_calloc(size_t count, size_t size);
-void *__wrap_realloc(void *block, size_t size);
-
-void *__wrap_malloc(size_t size)
-{
-    return ++allocations == doomed ? NULL : __real_malloc(size);
-}
-
-void *__wrap_calloc(size_t count, size_t size)
-{
-    return ++allocations == doomed ? NULL : __real_calloc(count, size);
-}
-
-void *__wrap_realloc(void *block, size_t size)
-{
-    return ++allocations == doomed ? NULL : __real_realloc(block, size);
-}
-
-/* Only one allocation fails, so the second try must work. */
-#define assert_ok_at_second_try(call)                                                              \
-    do {                                                                                           \
-        int first = (call);                                                                        \
-        assert_ok(first == STILL_ENOMEM ? (call) : first);                                         \
-    } while (0)
 
 static void exchange(struct node *from, struct node *to, const char *address)
 {
