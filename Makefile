@@ -6,7 +6,7 @@ CMAKE_FLAGS ?=
 
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: all demo test bench lint sanitize clean
+.PHONY: all demo test bench lint sanitize fuzz clean
 
 all:
 	@scripts/install-packages build
@@ -37,9 +37,13 @@ sanitize:
 	@scripts/install-packages build test
 	JOBS=$(JOBS) scripts/sanitize
 
+fuzz:
+	@scripts/install-packages build test fuzz
+	JOBS=$(JOBS) scripts/fuzz
+
 # It removes only folders that CMake made, whatever BUILD is set to.
 clean:
-	@for folder in "$(BUILD)" build-lint build-asan build-tsan; do \
+	@for folder in "$(BUILD)" build-lint build-asan build-tsan build-fuzz build-fuzz-short; do \
 	    if [ -f "$$folder/CMakeCache.txt" ] && [ ! -f "$$folder/CMakeLists.txt" ]; then \
 	        echo "rm -r $$folder"; rm -rf "$$folder" || exit; \
 	    fi; \
