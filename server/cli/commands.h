@@ -8,6 +8,7 @@
 /* Running */
 int command_serve(int argc, char **argv);
 int command_demo(int argc, char **argv);
+int command_certs(int argc, char **argv);
 
 /* Reading snapshots */
 int command_check(int argc, char **argv);

@@ -7,7 +7,8 @@
 
 #include "server/config/suggestion.h"
 
-#define DEFAULT_URL "http://127.0.0.1:7412"
+#define DEFAULT_ADDRESS "127.0.0.1:7412"
+#define DEFAULT_URL "http://" DEFAULT_ADDRESS
 
 enum { PATIENCE_MS = 20000, NAMES_SHOWN_BYTES = 400, BAD_GATEWAY = 502, GATEWAY_TIMEOUT = 504 };
 
@@ -24,29 +25,81 @@ static void set_application(struct remote *remote, const char *name)
     client_encode(&remote->scope, name);
 }
 
+/* An agent reads the same two variables, in the same order. */
+static int take_token(struct client *client, const char *file)
+{
+    const char *text = file ? NULL : from_environment("STILLPOINT_TOKEN", NULL);
+    const char *source = file   ? "--token-file"
+                         : text ? "$STILLPOINT_TOKEN"
+                                : "$STILLPOINT_TOKEN_FILE";
+    file = file ? file : from_environment("STILLPOINT_TOKEN_FILE", NULL);
+    if (!text && !file)
+        return 0;
+    struct token token;
+    const char *fault = text ? token_from_text(&token, text) : token_from_file(&token, file);
+    if (fault)
+        return command_fail("cannot read a token from %s: %s", source, fault);
+    client_set_token(client, &token);
+    return 0;
+}
+
+/* `url` gets the server's address with a scheme, which is https if there is a CA. */
+static int open_client(struct remote *remote, struct text_buffer *url, const char *given_ca)
+{
+    const char *ca = given_ca ? given_ca : from_environment("STILLPOINT_CA", NULL);
+    text_print(url, "%s%s",
+               strstr(remote->url, "://") ? ""
+               : ca                       ? "https://"
+                                          : "http://",
+               remote->url);
+    remote->url = text_string(url);
+    const char *cause;
+    remote->client = client_open(remote->url, &cause);
+    if (!remote->client && strpbrk(remote->url, "@?#"))
+        return command_fail("the server's URL cannot hold credentials or a query; give a token "
+                            "with --token-file or $STILLPOINT_TOKEN");
+    if (!remote->client)
+        return command_fail("cannot use the server '%s': %s", remote->url, cause);
+    if (!client_uses_tls(remote->client))
+        return given_ca ? command_fail("--ca needs an https:// server, not %s", remote->url) : 0;
+    struct text_buffer error = {0};
+    int status = !ca || client_trust(remote->client, ca, &error)
+                     ? 0
+                     : command_fail("%s", text_string(&error));
+    text_free(&error);
+    return status;
+}
+
 int remote_command(struct command_usage usage, int argc, char **argv,
                    int (*run)(struct remote *remote, void *context), void *context)
 {
-    struct remote remote = {.url = from_environment("STILLPOINT_URL", DEFAULT_URL)};
+    struct remote remote = {.url = from_environment("STILLPOINT_URL", DEFAULT_ADDRESS)};
+    const char *ca = NULL, *token_file = NULL;
     const char *application = from_environment("STILLPOINT_APPLICATION", NULL);
     const struct command_option options[] = {
         {"server", "URL", "the server (default: $STILLPOINT_URL, or " DEFAULT_URL ")",
          .text = &remote.url},
         {"application", "NAME", "the application (default: $STILLPOINT_APPLICATION)",
          .text = &application},
+        {"ca", "FILE", "trust this CA, and use HTTPS (default: $STILLPOINT_CA)", .text = &ca},
+        {"token-file", "FILE",
+         "send this token (default: $STILLPOINT_TOKEN, or $STILLPOINT_TOKEN_FILE)",
+         .text = &token_file},
         {"json", .flag = &remote.json, .help = "print JSON, one object a line"},
         {0},
     };
     usage.shared_options = options;
     remote.operands = argv + options_parse(&usage, argc, argv);
 
-    const char *error;
-    remote.client = client_open(remote.url, &error);
-    if (!remote.client)
-        return command_fail("cannot use the server '%s': %s", remote.url, error);
+    struct text_buffer url = {0};
+    int status = open_client(&remote, &url, ca);
+    if (status == 0)
+        status = take_token(remote.client, token_file);
     if (application)
         set_application(&remote, application);
-    int status = run(&remote, context);
+    if (status == 0)
+        status = run(&remote, context);
+    text_free(&url);
     text_free(&remote.answer.body);
     text_free(&remote.application);
     text_free(&remote.scope);
@@ -100,7 +153,11 @@ static bool explain_refusal(struct remote *remote)
     const char *message = cJSON_GetStringValue(json_member(error, "message"));
     if (message) {
         remote->answered = true;
-        remote_refuse(remote, status, "%s", message);
+        remote_refuse(
+            remote, status, "%s%s", message,
+            status == REMOTE_UNAUTHORIZED
+                ? "; give one with --token-file, $STILLPOINT_TOKEN or $STILLPOINT_TOKEN_FILE"
+                : "");
     } else if (status >= BAD_GATEWAY && status <= GATEWAY_TIMEOUT) {
         remote_refuse(remote, REMOTE_NO_ANSWER, "no server answers at %s: HTTP status %d",
                       remote->url, status);
@@ -132,6 +189,11 @@ bool remote_send(struct remote *remote, enum client_method method, unsigned wait
     text_free(&path);
 
     remote->status = remote->answer.status;
+    if (remote->answer.tls_failed)
+        return remote_refuse(
+            remote, REMOTE_UNUSABLE,
+            "no secure connection to %s: %s; check the URL, and --ca or $STILLPOINT_CA",
+            remote->url, remote->answer.failure);
     if (remote->status == 0)
         return remote_refuse(remote, REMOTE_NO_ANSWER, "no server answers at %s: %s", remote->url,
                              remote->answer.failure);
@@ -245,8 +307,9 @@ int remote_fail(struct remote *remote)
 {
     if (remote->status == REMOTE_NO_ANSWER && !remote->answered)
         return command_fail("%s; start one with 'stillpoint serve', or give its HTTP address with "
-                            "--server or $STILLPOINT_URL",
-                            remote->error);
+                            "--server or $STILLPOINT_URL%s",
+                            remote->error,
+                            client_uses_tls(remote->client) ? "" : " (and --ca, if it has TLS)");
     char error[sizeof remote->error];
     memcpy(error, remote->error, sizeof error);
     struct names names = {.typed = text_string(&remote->application)};

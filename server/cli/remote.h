@@ -11,6 +11,7 @@ enum {
     /* Values of `status` that are not HTTP's. */
     REMOTE_NO_ANSWER = 0,
     REMOTE_UNUSABLE = -1,
+    REMOTE_UNAUTHORIZED = 401,
     REMOTE_NOT_FOUND = 404,
     REMOTE_CONFLICT = 409
 };
@@ -33,7 +34,7 @@ struct remote {
     struct client *client;
 };
 
-/* Parses the command line, with --server, --application and --json added to `usage`, and returns
+/* Parses the command line, with the options of every such command added to `usage`, and returns
  * what `run` does. */
 int remote_command(struct command_usage usage, int argc, char **argv,
                    int (*run)(struct remote *remote, void *context), void *context);

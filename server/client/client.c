@@ -6,10 +6,19 @@
 #include <strings.h>
 
 #include <event2/buffer.h>
+#include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
 #include <event2/http.h>
+#include <openssl/err.h>
 
-enum { HEADER_BYTES_LIMIT = 64 * 1024, BODY_BYTES_LIMIT = INT32_MAX, HTTP_PORT = 80 };
+#include "agents/tls/tls.h"
+
+enum {
+    HEADER_BYTES_LIMIT = 64 * 1024,
+    BODY_BYTES_LIMIT = INT32_MAX,
+    HTTP_PORT = 80,
+    HTTPS_PORT = 443
+};
 
 static const char out_of_memory[] = "out of memory";
 
@@ -19,6 +28,9 @@ struct client {
     struct text_buffer authority; /* For the Host header. */
     struct text_buffer prefix;
     uint16_t port;
+    bool secure;
+    SSL_CTX *tls; /* NULL until it is needed, or a CA is given. */
+    char authorization[sizeof "Bearer " + TOKEN_MOST_BYTES]; /* Empty for none. */
 };
 
 struct exchange {
@@ -27,6 +39,9 @@ struct exchange {
     struct client_answer *answer;
     bool ended;       /* The attempt at the current address is over. */
     bool unreachable; /* It never connected, so another address may be tried. */
+    bool late;
+    bool greeted; /* The TLS handshake is done. */
+    long verdict; /* On the server's certificate. */
 };
 
 static const char *take_url(struct client *client, const struct evhttp_uri *uri)
@@ -35,11 +50,12 @@ static const char *take_url(struct client *client, const struct evhttp_uri *uri)
     if (!host || !*host || !evhttp_uri_get_scheme(uri) || evhttp_uri_get_query(uri) ||
         evhttp_uri_get_fragment(uri) || evhttp_uri_get_userinfo(uri))
         return "expected a URL such as http://127.0.0.1:7412";
-    if (strcasecmp(evhttp_uri_get_scheme(uri), "http") != 0)
-        return "only http:// is supported";
+    client->secure = strcasecmp(evhttp_uri_get_scheme(uri), "https") == 0;
+    if (!client->secure && strcasecmp(evhttp_uri_get_scheme(uri), "http") != 0)
+        return "only http:// and https:// are supported";
 
     int port = evhttp_uri_get_port(uri);
-    client->port = (uint16_t)(port < 0 ? HTTP_PORT : port);
+    client->port = (uint16_t)(port >= 0 ? port : client->secure ? HTTPS_PORT : HTTP_PORT);
     size_t bracket = host[0] == '[';
     text_append(&client->host, host + bracket, strlen(host) - 2 * bracket);
     text_print(&client->authority, "%s", host);
@@ -82,10 +98,31 @@ void client_close(struct client *client)
         return;
     if (client->base)
         event_base_free(client->base);
+    SSL_CTX_free(client->tls);
     text_free(&client->host);
     text_free(&client->authority);
     text_free(&client->prefix);
     free(client);
+}
+
+bool client_uses_tls(const struct client *client)
+{
+    return client->secure;
+}
+
+bool client_trust(struct client *client, const char *ca, struct text_buffer *error)
+{
+    char cause[TLS_ERROR_BYTES];
+    SSL_CTX_free(client->tls);
+    client->tls = tls_context_new(&(struct tls_files){.ca = ca}, cause);
+    if (!client->tls)
+        text_print(error, "%s", cause);
+    return client->tls != NULL;
+}
+
+void client_set_token(struct client *client, const struct token *token)
+{
+    snprintf(client->authorization, sizeof client->authorization, "Bearer %s", token->text);
 }
 
 void client_encode(struct text_buffer *path, const char *name)
@@ -140,7 +177,7 @@ static void on_timeout(evutil_socket_t socket, short events, void *context)
     struct exchange *exchange = context;
     if (!exchange->answer->status)
         exchange->answer->failure = "timed out";
-    exchange->ended = true;
+    exchange->ended = exchange->late = true;
     exchange->unreachable = false;
 }
 
@@ -158,6 +195,8 @@ static bool start_request(struct exchange *exchange, struct evhttp_connection *c
                  evhttp_add_header(headers, "Host", text_string(&client->authority)) == 0 &&
                  evhttp_add_header(headers, "Accept", "application/json") == 0 &&
                  evhttp_add_header(headers, "User-Agent", "stillpoint/" STILLPOINT_VERSION) == 0;
+    if (ready && client->authorization[0])
+        ready = evhttp_add_header(headers, "Authorization", client->authorization) == 0;
     enum evhttp_cmd_type method =
         exchange->request->method == CLIENT_POST ? EVHTTP_REQ_POST : EVHTTP_REQ_GET;
     if (ready)
@@ -166,6 +205,85 @@ static bool start_request(struct exchange *exchange, struct evhttp_connection *c
         evhttp_request_free(request);
     text_free(&target);
     return ready;
+}
+
+static struct bufferevent *new_tls_stream(struct client *client)
+{
+    char ignored[TLS_ERROR_BYTES];
+    if (!client->tls && (client->tls = tls_context_new(&(struct tls_files){0}, ignored)))
+        SSL_CTX_set_default_verify_paths(client->tls);
+    SSL *ssl = client->tls ? SSL_new(client->tls) : NULL;
+    if (!ssl || !tls_expect_host(ssl, text_string(&client->host))) {
+        SSL_free(ssl);
+        return NULL;
+    }
+    struct bufferevent *stream = bufferevent_openssl_socket_new(
+        client->base, -1, ssl, BUFFEREVENT_SSL_CONNECTING, BEV_OPT_CLOSE_ON_FREE);
+    if (stream)
+        bufferevent_openssl_set_allow_dirty_shutdown(stream, 1);
+    return stream;
+}
+
+static struct evhttp_connection *new_connection(struct client *client, const char *address)
+{
+    if (!client->secure)
+        return evhttp_connection_base_new(client->base, NULL, address, client->port);
+    /* Given no stream, evhttp would make a plain one and send the token over that. */
+    struct bufferevent *stream = new_tls_stream(client);
+    return stream ? evhttp_connection_base_bufferevent_new(client->base, NULL, stream, address,
+                                                           client->port)
+                  : NULL;
+}
+
+/* evhttp reports a failed handshake as a closed connection, and a refused connection so too. */
+static void explain_tls_failure(struct exchange *exchange, struct evhttp_connection *connection)
+{
+    struct bufferevent *stream = evhttp_connection_get_bufferevent(connection);
+    const char *failure = NULL;
+    for (unsigned long code; (code = bufferevent_get_openssl_error(stream));)
+        if (ERR_GET_LIB(code) == ERR_LIB_SSL)
+            failure = ERR_GET_REASON(code) == SSL_R_WRONG_VERSION_NUMBER
+                          ? "what listens there does not speak TLS"
+                          : ERR_reason_error_string(code);
+    long verdict = exchange->verdict;
+    if (verdict != X509_V_OK)
+        failure = X509_verify_cert_error_string(verdict);
+    if (failure) {
+        exchange->answer->failure = failure;
+        exchange->answer->tls_failed = true;
+        exchange->unreachable = false;
+    } else if (!exchange->greeted && !exchange->late) {
+        exchange->answer->failure = "cannot connect";
+        exchange->unreachable = true;
+    }
+}
+
+/* evhttp clears the TLS state when a connection fails, so the facts are noted as they come. */
+static void on_tls_progress(const SSL *ssl, int where, int result)
+{
+    (void)result;
+    struct exchange *exchange = SSL_get_app_data(ssl);
+    exchange->greeted |= (where & SSL_CB_HANDSHAKE_DONE) != 0;
+    if (exchange->verdict == X509_V_OK)
+        exchange->verdict = SSL_get_verify_result(ssl);
+}
+
+static void converse(struct exchange *exchange, struct evhttp_connection *connection)
+{
+    struct client *client = exchange->client;
+    SSL *ssl = bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection));
+    if (ssl) {
+        SSL_set_app_data(ssl, exchange);
+        SSL_set_info_callback(ssl, on_tls_progress);
+    }
+    if (start_request(exchange, connection))
+        while (!exchange->ended && event_base_loop(client->base, EVLOOP_ONCE) == 0)
+            continue;
+    if (ssl) {
+        SSL_set_info_callback(ssl, NULL);
+        if (!exchange->answer->status)
+            explain_tls_failure(exchange, connection);
+    }
 }
 
 static void try_address(struct exchange *exchange, const struct addrinfo *address)
@@ -177,15 +295,13 @@ static void try_address(struct exchange *exchange, const struct addrinfo *addres
     struct evhttp_connection *connection = NULL;
     if (getnameinfo(address->ai_addr, address->ai_addrlen, host, sizeof host, NULL, 0,
                     NI_NUMERICHOST) == 0)
-        connection = evhttp_connection_base_new(client->base, NULL, host, client->port);
+        connection = new_connection(client, host);
     if (connection) {
         evhttp_connection_set_max_headers_size(connection, HEADER_BYTES_LIMIT);
         evhttp_connection_set_max_body_size(connection, BODY_BYTES_LIMIT);
         /* Its default of 50 seconds would cut a long poll short. Our own timer ends the wait. */
         evhttp_connection_set_timeout(connection, (int)(exchange->request->timeout_ms / 1000 + 2));
-        if (start_request(exchange, connection))
-            while (!exchange->ended && event_base_loop(client->base, EVLOOP_ONCE) == 0)
-                continue;
+        converse(exchange, connection);
         evhttp_connection_free(connection);
     }
     if (!exchange->ended) {
@@ -199,6 +315,7 @@ void client_send(struct client *client, const struct client_request *request,
 {
     text_clear(&answer->body);
     answer->status = 0;
+    answer->tls_failed = false;
     answer->failure = out_of_memory;
     /* evhttp would try only the first address, and "localhost" often has two. */
     struct addrinfo *addresses, hints = {.ai_socktype = SOCK_STREAM};

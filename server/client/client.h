@@ -1,11 +1,12 @@
-/* A blocking HTTP client for the commands: one request at a time, each on a connection of its own
- * and with a time limit for the whole of it. The caller must ignore SIGPIPE. */
+/* A blocking HTTP and HTTPS client for the commands: one request at a time, each on a connection of
+ * its own and with a time limit for the whole of it. The caller must ignore SIGPIPE. */
 #ifndef SERVER_CLIENT_CLIENT_H
 #define SERVER_CLIENT_CLIENT_H
 
 #include <stdint.h>
 
 #include "server/json/buffer.h"
+#include "server/security/token.h"
 
 struct client;
 
@@ -20,13 +21,20 @@ struct client_request {
 struct client_answer {
     int status;          /* 0 if there was no answer. */
     const char *failure; /* Then why not, in static text. */
+    bool tls_failed;     /* Something answered, but is not trusted or does not speak TLS. */
     struct text_buffer body;
 };
 
-/* Takes http://HOST[:PORT][/PREFIX], or HOST:PORT. On failure, NULL and static text. */
+/* Takes http[s]://HOST[:PORT][/PREFIX], or HOST:PORT. On failure, NULL and static text. */
 struct client *client_open(const char *url, const char **error);
 /* Accepts NULL. */
 void client_close(struct client *client);
+
+bool client_uses_tls(const struct client *client);
+/* Trusts the CAs in this file, in place of the system's. On failure, adds a sentence to `error`. */
+bool client_trust(struct client *client, const char *ca, struct text_buffer *error);
+/* Sends a copy of it with every request. */
+void client_set_token(struct client *client, const struct token *token);
 
 /* `answer` is zeroed, or used before. The caller frees its body. */
 void client_send(struct client *client, const struct client_request *request,

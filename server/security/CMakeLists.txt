@@ -4,5 +4,5 @@ pkg_check_modules(CRYPTO REQUIRED IMPORTED_TARGET libcrypto>=3)
 add_library(stillpoint_token STATIC token.c)
 target_link_libraries(stillpoint_token PUBLIC stillpoint_json PRIVATE PkgConfig::CRYPTO)
 
-add_library(stillpoint_security STATIC access.c authority.c contexts.c stream.c)
+add_library(stillpoint_security STATIC access.c authority.c contexts.c kit.c stream.c)
 target_link_libraries(stillpoint_security PUBLIC stillpoint_config stillpoint_tls stillpoint_token)
