@@ -12,7 +12,7 @@ static bool copy_message(struct wire_reader *fields, struct wire_writer *copy)
     if (!wire_read_stamp(&reader, &stamp))
         return false;
     size_t start = wire_message_begin(copy, message.kind, message.payload);
-    wire_write_bytes(copy, message.stamp.bytes, stamp.size);
+    wire_write_bytes(copy, message.stamp.bytes, message.stamp.size);
     wire_frame_end(copy, start);
     return true;
 }
