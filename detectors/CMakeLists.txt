@@ -1,7 +1,7 @@
 # The built-in detectors see the public headers and this folder, and nothing of the server.
 add_library(stillpoint_detectors STATIC
             deadlock/core.c deadlock/deadlock.c deadlock/evidence.c deadlock/explain.c
-            deadlock/gates.c deadlock/solve.c deadlock/table.c
+            deadlock/gates.c deadlock/solve.c deadlock/table.c deadlock/victims.c
             garbage/garbage.c
             termination/termination.c
             totals/sum.c totals/totals.c

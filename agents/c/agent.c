@@ -14,6 +14,7 @@ static still_agent *agent_new(void)
     pthread_mutex_init(&agent->registry, NULL);
     pthread_mutex_init(&agent->threads_lock, NULL);
     pthread_mutex_init(&agent->cutter.lock, NULL);
+    pthread_mutex_init(&agent->notifier.lock, NULL);
     gate_init(agent);
     return agent;
 }
@@ -22,14 +23,16 @@ static still_agent *agent_new(void)
 static void agent_destroy(still_agent *agent)
 {
     agent->gate.value |= GATE_DEAD;
-    /* A `record` callback that never returns keeps the memory that it may still write to. */
-    if (!cutter_stop(agent))
+    /* A callback that never returns keeps the memory that it may still write to. */
+    bool notifier_stopped = notifier_stop(agent);
+    if (!cutter_stop(agent) || !notifier_stopped)
         return;
     if (agent->channels)
         channels_free(agent->channels);
     threads_detach(agent);
     loop_free(&agent->loop);
     cutter_free(&agent->cutter);
+    notifier_free(&agent->notifier);
     process_free(&agent->process);
     settings_free(&agent->settings);
     pthread_mutex_destroy(&agent->cutter.lock);
@@ -71,7 +74,7 @@ int still_agent_open(still_agent **agent, const still_options *options)
     if (status == 0) {
         /* Before the threads start, since the callbacks may read the caller's variable. */
         *agent = opened;
-        if (cutter_start(opened) && loop_start(opened))
+        if (cutter_start(opened) && notifier_start(opened) && loop_start(opened))
             return 0;
         *agent = NULL;
         status = STILL_ESYSTEM;
@@ -87,12 +90,16 @@ void still_agent_close(still_agent *agent)
     uint32_t phase = PHASE_OPEN;
     if (atomic_compare_exchange_strong(&agent->phase.value, &phase, PHASE_CLOSING))
         agent_wake(agent);
-    if (thread_is_agents_own(agent))
+    bool own = thread_is_agents_own(agent);
+    /* Leaving needs the agent's other threads, but not the notifier's. */
+    if (phase == PHASE_FORKED || (own && thread_record(agent) != &agent->notifier_thread))
         return;
     uint64_t deadline_ms = now_ms() + LEAVE_PATIENCE_MS;
     while (agent->phase.value == PHASE_CLOSING &&
            beacon_wait(&agent->phase, PHASE_CLOSING, deadline_ms))
         continue;
+    if (!own)
+        notifier_quiesce(agent, deadline_ms);
 }
 
 void still_agent_free(still_agent *agent)

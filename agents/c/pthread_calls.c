@@ -4,6 +4,8 @@
 #include "agents/c/gate.h"
 #include "agents/c/threads.h"
 
+enum { ABORT_CHECK_NS = 20000000, SECOND_NS = 1000000000 };
+
 /* A robust mutex whose owner died is locked all the same. */
 static bool is_locked(int result)
 {
@@ -40,19 +42,48 @@ static void note_wait(still_agent *agent, const void *lock, bool shared, const c
     task_wait(agent, &condition, false, where);
 }
 
-int still_mutex_lock_at(still_agent *agent, pthread_mutex_t *mutex, const char *label,
-                        const char *where)
+/* Nothing can interrupt a wait for a mutex, so it is made of short ones. */
+static int lock_unless_aborted(still_agent *agent, pthread_mutex_t *mutex)
+{
+    for (;;) {
+        struct timespec deadline;
+        clock_gettime(CLOCK_REALTIME, &deadline);
+        deadline.tv_nsec += ABORT_CHECK_NS;
+        deadline.tv_sec += deadline.tv_nsec / SECOND_NS;
+        deadline.tv_nsec %= SECOND_NS;
+        int result = pthread_mutex_timedlock(mutex, &deadline);
+        if (result != ETIMEDOUT)
+            return result;
+        if (task_wait_aborted(agent))
+            return EDEADLK;
+    }
+}
+
+static inline int lock_mutex(still_agent *agent, pthread_mutex_t *mutex, bool abortable,
+                             const char *label, const char *where)
 {
     int result = pthread_mutex_trylock(mutex);
     if (result == EBUSY) {
         note_wait(agent, mutex, false, label, where);
-        result = pthread_mutex_lock(mutex);
+        result = abortable ? lock_unless_aborted(agent, mutex) : pthread_mutex_lock(mutex);
     }
     if (is_locked(result))
         note_hold(agent, mutex, false, label, where);
     else
         still_active(agent);
     return result;
+}
+
+int still_mutex_lock_at(still_agent *agent, pthread_mutex_t *mutex, const char *label,
+                        const char *where)
+{
+    return lock_mutex(agent, mutex, false, label, where);
+}
+
+int still_mutex_lock_abortable_at(still_agent *agent, pthread_mutex_t *mutex, const char *label,
+                                  const char *where)
+{
+    return lock_mutex(agent, mutex, true, label, where);
 }
 
 int still_mutex_unlock(still_agent *agent, pthread_mutex_t *mutex)

@@ -95,6 +95,9 @@ static void on_frame(still_agent *agent, struct wire_span frame)
             registry_end(agent, &agent->loop_thread);
         }
         break;
+    case SESSION_NOTICE:
+        notifier_post(agent, effect.entries);
+        break;
     case SESSION_FAREWELL:
         loop->leave = loop->leave == LEAVE_SENT ? LEAVE_OVER : loop->leave;
         break;
@@ -124,6 +127,7 @@ void rounds_init(still_agent *agent)
     agent->loop.uplink.handler = &handler;
     session_init(&agent->loop.session, &agent->process,
                  &(struct session_shell){agent, lock_stream, unlock_stream, visit_inbox});
+    agent->loop.session.notices = notifier_wanted(agent);
 }
 
 void loop_check_streams(still_agent *agent)
@@ -204,6 +208,8 @@ uint64_t rounds_poll(still_agent *agent, uint64_t now)
     }
     if (loop->collect_at_ms != 0 && now >= loop->collect_at_ms)
         collect(agent, now);
+    if (atomic_exchange(&agent->notifier.aborted_waits, false))
+        channels_wake_blocked(agent->channels);
     scan_waits(agent, now);
     request_round(loop, now);
     flush(agent);

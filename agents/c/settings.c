@@ -55,7 +55,11 @@ int settings_load(struct settings *settings, const still_options *options)
     *settings = (struct settings){
         .record = options->record,
         .log = options->log,
+        .terminated = options->terminated,
+        .garbage = options->garbage,
+        .victim = options->victim,
         .context = options->context,
+        .accept_victims = options->accept_victims,
         .verbose = choose(NULL, "STILLPOINT_LOG", NULL) != NULL,
         .step_patience_ms =
             options->step_patience_ms ? options->step_patience_ms : DEFAULT_STEP_PATIENCE_MS,

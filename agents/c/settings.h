@@ -12,7 +12,11 @@ struct settings {
     struct credentials credentials;
     void (*record)(still_record *record, void *context);
     void (*log)(const char *message, void *context);
+    void (*terminated)(void *context);
+    void (*garbage)(const char *const *ids, size_t count, void *context);
+    void (*victim)(const still_victim *victim, void *context);
     void *context;
+    bool accept_victims;
     bool verbose;
     unsigned step_patience_ms;
     unsigned record_limit_ms;

@@ -9,6 +9,7 @@
 
 #include "agents/c/cutter.h"
 #include "agents/c/loop.h"
+#include "agents/c/notifier.h"
 #include "agents/c/settings.h"
 #include "agents/c/sync.h"
 #include "agents/core/process.h"
@@ -48,9 +49,11 @@ struct still_agent {
     struct settings settings;
     struct cutter cutter;
     struct loop loop;
+    struct notifier notifier;
     struct channels *channels;
     struct thread loop_thread;
     struct thread cutter_thread;
+    struct thread notifier_thread;
     still_agent *previous; /* Among the agents of this process. */
     still_agent *next;
 };

@@ -4,14 +4,14 @@
 
 void still_step_begin(still_agent *agent)
 {
-    struct thread *thread = thread_current(agent);
+    struct thread *thread = thread_stepping(agent);
     if (thread)
         step_open(agent, thread);
 }
 
 void still_step_end(still_agent *agent)
 {
-    struct thread *thread = thread_current(agent);
+    struct thread *thread = thread_stepping(agent);
     if (!thread || thread->depth == 0 || --thread->depth > 0)
         return;
     step_close(agent, thread);
@@ -24,13 +24,13 @@ void still_step_end(still_agent *agent)
 
 bool step_is_open(still_agent *agent)
 {
-    struct thread *thread = thread_current(agent);
+    struct thread *thread = thread_stepping(agent);
     return thread && thread->depth > 0;
 }
 
 bool step_defer(still_agent *agent, void (*function)(void *argument), void *argument)
 {
-    struct thread *thread = thread_current(agent);
+    struct thread *thread = thread_stepping(agent);
     if (!thread || thread->depth == 0 || thread->deferred)
         return false;
     thread->deferred = function;
@@ -40,7 +40,7 @@ bool step_defer(still_agent *agent, void (*function)(void *argument), void *argu
 
 static int book(still_agent *agent, bool minted, const char *total, int64_t amount)
 {
-    struct thread *thread = thread_current(agent);
+    struct thread *thread = thread_stepping(agent);
     if (!thread || !registry_begin(agent, thread))
         return 0;
     struct process *process = &agent->process;

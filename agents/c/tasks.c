@@ -16,7 +16,12 @@ int still_task_label(still_agent *agent, const still_task_labels *labels)
     struct thread *thread = begin(agent);
     if (!thread)
         return 0;
+    const char *txn = thread->task->labels[TASK_TXN];
+    /* A retry under the same label keeps its age, and so is not the victim for ever. */
+    bool begins = labels->version == 0 && labels->txn && strcmp(labels->txn, txn ? txn : "") != 0;
     int status = task_label(thread->task, labels);
+    if (status == 0 && begins)
+        thread->task->began_ms = now_ms();
     operation_end(thread);
     return status;
 }
@@ -31,8 +36,10 @@ int still_task_open(still_agent *agent, const still_task_labels *labels, still_t
         return 0;
     struct task *opened = NULL;
     int status = process_open_task(&agent->process, labels, &opened);
-    if (status == 0)
+    if (status == 0) {
         opened->host = agent;
+        opened->began_ms = now_ms();
+    }
     registry_end(agent, thread);
     *task = (still_task *)opened;
     return status;

@@ -19,7 +19,8 @@ static bool prepared;
 
 static bool is_agents_own(const still_agent *agent, const struct thread *thread)
 {
-    return thread == &agent->loop_thread || thread == &agent->cutter_thread;
+    return thread == &agent->loop_thread || thread == &agent->cutter_thread ||
+           thread == &agent->notifier_thread;
 }
 
 static void enlist(still_agent *agent, struct thread *thread)
@@ -71,8 +72,10 @@ static struct thread *new_record(still_agent *agent)
     *thread = (struct thread){.agent = agent};
     enlist(agent, thread);
     if (registry_begin(agent, thread)) {
-        if (process_open_task(&agent->process, NULL, &thread->own_task) == 0)
+        if (process_open_task(&agent->process, NULL, &thread->own_task) == 0) {
             thread->own_task->thread = (uintptr_t)pthread_self();
+            thread->own_task->began_ms = now_ms();
+        }
         registry_end(agent, thread);
     }
     thread->task = thread->own_task;
@@ -165,7 +168,9 @@ int threads_attach(still_agent *agent)
         return STILL_ESYSTEM;
     agent->loop_thread.agent = agent;
     agent->cutter_thread.agent = agent;
+    agent->notifier_thread.agent = agent;
     enlist(agent, &agent->loop_thread);
+    enlist(agent, &agent->notifier_thread);
     pthread_mutex_lock(&world_lock);
     DL_APPEND2(world, agent, previous, next);
     pthread_mutex_unlock(&world_lock);

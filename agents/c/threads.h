@@ -35,6 +35,13 @@ static inline int thread_failure(const still_agent *agent)
     return agent && agent_is_open(agent) ? STILL_ENOMEM : STILL_ECLOSED;
 }
 
+/* Likewise, but the verdicts' callbacks count: though no task runs them, they may open steps. */
+static inline struct thread *thread_stepping(still_agent *agent)
+{
+    struct thread *thread = thread_record(agent);
+    return thread && (thread->task || thread == &agent->notifier_thread) ? thread : NULL;
+}
+
 /* Makes an agent known, before any thread uses it. Returns 0 or a STILL_E* code. */
 int threads_attach(still_agent *agent);
 /* Disowns the threads' records, once the agent's own threads have ended. */

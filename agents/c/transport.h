@@ -55,6 +55,8 @@ int agent_accept(still_agent *agent, const struct wire_stamp *stamp);
 /* Declares that the current task waits for one condition. still_active() ends it. */
 int task_wait(still_agent *agent, const struct wire_resource *condition, bool timeout,
               const char *where);
+/* If that wait has been aborted to break a deadlock, ends it and returns true. */
+bool task_wait_aborted(still_agent *agent);
 
 bool step_is_open(still_agent *agent);
 /* Has the calling thread run `function` once, when its outermost step has ended. Returns false, and
@@ -67,6 +69,8 @@ bool step_defer(still_agent *agent, void (*function)(void *argument), void *argu
 struct channels *channels_new(still_agent *agent);
 /* On the loop, after agent_wake() and after each cut: writes what is queued, and due markers. */
 void channels_poll(struct channels *channels);
+/* On the loop: has every blocked caller look again. */
+void channels_wake_blocked(struct channels *channels);
 /* On the loop, once the agent is closing: wakes every blocked caller and starts to say goodbye. */
 void channels_close(struct channels *channels);
 /* On the loop, after channels_close(): whether all that can still be delivered has been. */

@@ -30,6 +30,9 @@ const char *still_strerror(int code)
         [-STILL_EADDRINUSE] = "that address is in use, or is not one of this machine's",
         [-STILL_ECREDENTIALS] =
             "the CA, certificate, key or token cannot be used; the log says why",
+        [-STILL_EVICTIM] =
+            "this wait was aborted to break a deadlock; give back what the task holds",
+        [-STILL_EMOVED] = "the task is no longer in the wait that made it a victim",
     };
     if (code > 0 || code <= -(int)(sizeof messages / sizeof messages[0]))
         return "not a Stillpoint error code";

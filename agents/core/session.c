@@ -37,6 +37,7 @@ void session_connected(struct session *session, const char *application, const c
                                         .incarnation = session->process->incarnation,
                                         .epoch = process_epoch(session->process),
                                         .token = wire_span_of(token),
+                                        .notices = session->notices,
                                     });
 }
 
@@ -152,6 +153,10 @@ struct session_effect session_receive(struct session *session, struct wire_span 
                                            wire_read_bytes(&reader, reader.size - reader.offset)};
     case WIRE_FAREWELL:
         return (struct session_effect){.type = SESSION_FAREWELL};
+    case WIRE_TERMINATED:
+    case WIRE_GARBAGE:
+    case WIRE_VICTIMS:
+        return (struct session_effect){.type = SESSION_NOTICE, .entries = frame};
     default:
         return (struct session_effect){.type = SESSION_NOTHING};
     }

@@ -22,6 +22,7 @@ struct session {
     struct process *process;
     struct session_shell shell;
     struct wire_writer out;
+    uint64_t notices; /* For HELLO; the shell sets it. */
 
     bool joined;
     struct wire_welcome terms;
@@ -47,6 +48,7 @@ struct session_effect {
         SESSION_COLLECT,  /* Call session_collect() until it returns false. */
         SESSION_RETIRE,   /* Pass `entries` to process_retire(). */
         SESSION_FAREWELL, /* The LEAVE has arrived. */
+        SESSION_NOTICE,   /* A verdict: `entries` is the whole frame. */
     } type;
     struct wire_span reason; /* Both borrow from the frame. */
     struct wire_span entries;

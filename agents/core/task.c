@@ -280,6 +280,9 @@ void task_write(const struct task *task, uint64_t now_ms, struct wire_writer *se
         head.timeout = task->timeout;
         head.condition_count = task->condition_count ? task->condition_count : 1;
     }
+    /* Only the choice of a victim needs it. */
+    if (task->began_ms && now_ms > task->began_ms && (head.state == WIRE_WAITING || head.txn.size))
+        head.age_ms = now_ms - task->began_ms;
     wire_write_task(section, &head);
     for (size_t i = 0; i < task->hold_count; i++)
         write_hold(&task->holds[i], section);

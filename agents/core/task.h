@@ -36,8 +36,12 @@ struct task {
     /* The start of a wait that has not yet been a reason to ask for a round, or 0. The agent's own
      * thread reads and clears it while the task runs. */
     _Atomic uint64_t unsuspected_since_ms;
+    /* `changes` when the wait was last chosen as a victim, and when it was told to end. */
+    uint64_t chosen_at;
+    uint64_t aborted_at;
 
     uint64_t id;
+    uint64_t began_ms; /* Set by the shell: when it opened or joined its transaction, or 0. */
     char *labels[TASK_LABEL_COUNT];
     /* For the shell: its agent, and the thread that this task is, if any. */
     void *host;

@@ -56,6 +56,8 @@ void wire_write_hello(struct wire_writer *writer, const struct wire_hello *hello
     wire_write_number(writer, hello->incarnation);
     wire_write_number(writer, hello->epoch);
     wire_write_span(writer, hello->token);
+    if (hello->notices)
+        wire_write_number(writer, hello->notices);
     wire_frame_end(writer, start);
 }
 
@@ -69,6 +71,7 @@ bool wire_read_hello(struct wire_reader *reader, struct wire_hello *hello)
     hello->incarnation = wire_read_number(reader);
     hello->epoch = wire_read_epoch(reader);
     hello->token = wire_read_text(reader, LIMIT_TEXT_BYTES);
+    hello->notices = wire_reader_more(reader) ? wire_read_number(reader) : 0;
     return ours && !reader->failed && hello->application.size > 0 &&
            wire_is_process_name(hello->name);
 }

@@ -28,6 +28,9 @@ enum wire_frame_type {
     WIRE_COLLECT,      /* epoch, grace in milliseconds, then wire_collect entries to the end */
     WIRE_RETIRE,       /* wire_retire entries to the end */
     WIRE_FAREWELL,     /* no fields: the LEAVE arrived */
+    WIRE_TERMINATED,   /* notice.h, like the next two */
+    WIRE_GARBAGE,
+    WIRE_VICTIMS,
 };
 
 /* Frames may follow one another in one writer: pass what begin returns to end. */
@@ -48,6 +51,7 @@ struct wire_hello {
     uint64_t incarnation;
     uint64_t epoch;
     struct wire_span token;
+    uint64_t notices; /* The verdicts that it wants, as in notice.h. Left out if 0. */
 };
 
 struct wire_welcome {

@@ -47,6 +47,15 @@ enum {
     LIMIT_ABSENT_PEERS = 1024,
 };
 
+/* Verdicts that go back to a process. */
+enum {
+    LIMIT_NOTICE_BYTES = 64 * 1024,
+    LIMIT_GARBAGE_BYTES_PER_ROUND = 1024 * 1024,
+    LIMIT_VICTIMS_PER_ROUND = 1024,
+    /* Of garbage, and again of victims, that wait for a callback. */
+    LIMIT_QUEUED_NOTICE_BYTES = 2 * 1024 * 1024,
+};
+
 #define LIMIT_EPOCH (UINT64_C(1) << 53)
 
 #endif

@@ -2,6 +2,9 @@
 
 #include "agents/wire/frame.h"
 
+/* A task's flags. */
+enum { HAS_TIMEOUT = 1, AGE_FOLLOWS = 2 };
+
 struct wire_span wire_read_name(struct wire_reader *reader)
 {
     struct wire_span name = wire_read_text(reader, LIMIT_NAME_BYTES);
@@ -141,7 +144,10 @@ void wire_write_task(struct wire_writer *writer, const struct wire_task *task)
     wire_write_span(writer, task->where);
     wire_write_number(writer, task->waiting_ms);
     wire_write_number(writer, task->need);
-    wire_write_number(writer, task->timeout);
+    wire_write_number(writer,
+                      (task->timeout ? HAS_TIMEOUT : 0U) | (task->age_ms ? AGE_FOLLOWS : 0U));
+    if (task->age_ms)
+        wire_write_number(writer, task->age_ms);
     wire_write_number(writer, task->hold_count);
     wire_write_number(writer, task->condition_count);
 }
@@ -158,7 +164,9 @@ bool wire_read_task(struct wire_reader *reader, struct wire_task *task)
     task->where = wire_read_text(reader, LIMIT_TEXT_BYTES);
     task->waiting_ms = wire_read_number(reader);
     task->need = wire_read_number(reader);
-    task->timeout = wire_read_number(reader) != 0;
+    uint64_t flags = wire_read_number(reader);
+    task->timeout = flags & HAS_TIMEOUT;
+    task->age_ms = flags & AGE_FOLLOWS ? wire_read_number(reader) : 0;
     task->hold_count = wire_read_count(reader, LIMIT_HOLDS_PER_TASK);
     task->condition_count = wire_read_count(reader, LIMIT_CONDITIONS_PER_WAIT);
     return !reader->failed && task->need <= task->condition_count &&

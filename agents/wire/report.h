@@ -97,7 +97,8 @@ struct wire_task {
     struct wire_span note;
     struct wire_span where;
     uint64_t waiting_ms;
-    uint64_t need; /* 0 for all. */
+    uint64_t age_ms; /* Since it began, or joined its transaction; 0 if not given. */
+    uint64_t need;   /* 0 for all. */
     bool timeout;
     size_t hold_count;
     size_t condition_count;

@@ -35,7 +35,14 @@ struct member {
     bool brief;
 };
 
-enum { TASK_FREE = 1, TASK_FINISHES = 2, TASK_WAITING = 4, TASK_SUSPECT = 8, TASK_CORE = 16 };
+enum {
+    TASK_FREE = 1,
+    TASK_FINISHES = 2,
+    TASK_WAITING = 4,
+    TASK_SUSPECT = 8,
+    TASK_CORE = 16,
+    TASK_VICTIM = 32
+};
 
 /* The tasks of a transaction are a list, by index + 1. Once solved, it has only the stuck ones. */
 struct transaction {
@@ -70,6 +77,7 @@ struct analysis {
     struct transaction *transactions; /* By name. */
     bool *has_mail;                   /* By process. */
     bool someone_alive;               /* From the start: missing, or without tasks. */
+    bool more_victims;                /* The search for them was cut short. */
 };
 
 static inline bool is_stuck(const struct analysis *analysis, uint32_t task)
@@ -92,6 +100,10 @@ static inline bool spares_owner(const struct gate *gate)
     return gate->type == GATE_LOCK || gate->type == GATE_ANYONE;
 }
 
+/* Allocates, and builds the gates. Release the analysis even after a failure. */
+bool deadlock_prepare(struct analysis *analysis);
+void deadlock_release(struct analysis *analysis);
+
 /* The steps, in order. Each returns false if memory runs out. */
 bool deadlock_build_gates(struct analysis *analysis);
 /* Marks as suspects the tasks that would be stuck if none were unconfirmed. */
@@ -104,6 +116,10 @@ struct task_list {
     size_t count;
     char *text;
 };
+
+/* Once the core is marked. `standings` is as for deadlock_find_victims(). */
+bool deadlock_choose_victims(struct analysis *analysis, const struct task_list *stuck,
+                             uint8_t *standings);
 
 /* The first few members that keep one false condition false. */
 enum { BLOCKERS_LISTED = 8 };

@@ -4,9 +4,10 @@
 
 #include "builtin.h"
 #include "deadlock/analysis.h"
+#include "deadlock/victims.h"
 #include "support/phrase.h"
 
-static bool allocate(struct analysis *analysis)
+bool deadlock_prepare(struct analysis *analysis)
 {
     const still_snapshot *snapshot = analysis->snapshot;
     size_t conditions = snapshot->condition_count + 1;
@@ -24,10 +25,10 @@ static bool allocate(struct analysis *analysis)
     return analysis->gates && analysis->condition_gate && analysis->condition_task &&
            analysis->own_members && analysis->flags && analysis->lacking &&
            analysis->member_start && analysis->next_in_transaction && analysis->transactions &&
-           analysis->has_mail;
+           analysis->has_mail && deadlock_build_gates(analysis);
 }
 
-static void release(struct analysis *analysis)
+void deadlock_release(struct analysis *analysis)
 {
     buckets_free(&analysis->holders);
     buckets_free(&analysis->waiters);
@@ -108,6 +109,9 @@ static still_verdict report(const struct analysis *analysis, const struct task_l
     write_list(analysis, "stuck", stuck, TASK_WAITING, result);
     write_list(analysis, "core", stuck, TASK_CORE, result);
     if (stuck->count > 0) {
+        write_list(analysis, "victims", stuck, TASK_VICTIM, result);
+        if (analysis->more_victims)
+            result->flag(result, "more_victims", true);
         deadlock_write_evidence(analysis, stuck, result);
         deadlock_explain(analysis, stuck, result);
         return STILL_FOUND;
@@ -125,13 +129,33 @@ static still_verdict report(const struct analysis *analysis, const struct task_l
     return STILL_CLEAR;
 }
 
-static bool analyse(struct analysis *analysis, struct task_list *stuck, struct task_list *suspects)
+static bool analyse(struct analysis *analysis, struct task_list *stuck, struct task_list *suspects,
+                    uint8_t *standings)
 {
-    if (!allocate(analysis) || !deadlock_build_gates(analysis) || !deadlock_solve(analysis) ||
+    if (!standings || !deadlock_prepare(analysis) || !deadlock_solve(analysis) ||
         !list_tasks(analysis, TASK_WAITING | TASK_FREE, TASK_WAITING, stuck))
         return false;
-    return stuck->count > 0 ? deadlock_mark_core(analysis)
-                            : list_tasks(analysis, TASK_SUSPECT, TASK_SUSPECT, suspects);
+    return stuck->count > 0
+               ? deadlock_mark_core(analysis) && deadlock_choose_victims(analysis, stuck, standings)
+               : list_tasks(analysis, TASK_SUSPECT, TASK_SUSPECT, suspects);
+}
+
+static void free_list(struct task_list *list)
+{
+    free(list->text);
+    free(list->entries);
+}
+
+bool deadlock_find_victims(const still_snapshot *snapshot, uint8_t *standings)
+{
+    struct analysis analysis = {.snapshot = snapshot};
+    struct task_list stuck = {0};
+    struct task_list suspects = {0};
+    bool analysed = analyse(&analysis, &stuck, &suspects, standings);
+    free_list(&suspects);
+    free_list(&stuck);
+    deadlock_release(&analysis);
+    return analysed;
 }
 
 static still_verdict run(void *state, const still_snapshot *snapshot, still_result *result)
@@ -143,14 +167,14 @@ static still_verdict run(void *state, const still_snapshot *snapshot, still_resu
     size_t waiting = 0;
     for (size_t i = 0; i < snapshot->task_count; i++)
         waiting += snapshot->tasks[i].state == STILL_TASK_WAITING;
-    still_verdict verdict = waiting == 0 || analyse(&analysis, &stuck, &suspects)
+    uint8_t *standings = calloc(snapshot->task_count + 1, sizeof *standings);
+    still_verdict verdict = waiting == 0 || analyse(&analysis, &stuck, &suspects, standings)
                                 ? report(&analysis, &stuck, &suspects, waiting, result)
                                 : reason_out_of_memory(result);
-    free(suspects.text);
-    free(suspects.entries);
-    free(stuck.text);
-    free(stuck.entries);
-    release(&analysis);
+    free_list(&suspects);
+    free_list(&stuck);
+    free(standings);
+    deadlock_release(&analysis);
     return verdict;
 }
 

@@ -166,6 +166,22 @@ static void summarise(const struct analysis *analysis, const struct task_list *s
     result->summary(result, "%s", line.text);
 }
 
+static void suggest_victims(const struct analysis *analysis, const struct task_list *stuck,
+                            still_result *result)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < stuck->count; i++)
+        count += (analysis->flags[stuck->entries[i].index] & TASK_VICTIM) != 0;
+    struct phrase names = {0};
+    for (size_t i = 0, position = 0; i < stuck->count && position <= PHRASE_ITEMS; i++)
+        if (analysis->flags[stuck->entries[i].index] & TASK_VICTIM &&
+            phrase_next(&names, position++, count))
+            phrase_add(&names, "%s", stuck->entries[i].text);
+    if (count > 0)
+        result->explain(result, "Suggested victim%s: %s%s.", plural(count), names.text,
+                        analysis->more_victims ? ", to begin with" : "");
+}
+
 void deadlock_explain(const struct analysis *analysis, const struct task_list *stuck,
                       still_result *result)
 {
@@ -173,4 +189,5 @@ void deadlock_explain(const struct analysis *analysis, const struct task_list *s
     size_t more = deadlock_visit(analysis, stuck, TASKS_EXPLAINED, explain_task, result);
     if (more > 0)
         result->explain(result, "%zu more %s stuck.", more, more == 1 ? "task is" : "tasks are");
+    suggest_victims(analysis, stuck, result);
 }

@@ -1,24 +1,55 @@
 /* Finds the smallest set of free tasks. Each task becomes free once and finishes once, and each
  * gate passes over its waiters twice at most. */
 #include <stdlib.h>
+#include <string.h>
 
-#include "deadlock/analysis.h"
+#include "deadlock/solver.h"
 
-struct solver {
-    struct analysis *analysis;
-    const still_snapshot *snapshot;
-    /* Twice a task's index, plus one if it has finished and not just become free. */
-    uint32_t *events;
-    size_t event_count;
-    still_amount *units_held; /* By gate, for pools. */
-    bool idle_woken;
+struct overwritten {
+    void *place;
+    size_t size;
+    unsigned char bytes[sizeof(still_amount)];
 };
+
+_Static_assert(sizeof(struct gate) <= sizeof(still_amount), "a gate fits on the trail");
+
+/* Before each change that an abort can cause. */
+#define SAVE(solver, variable) save(solver, &(variable), sizeof(variable))
+
+static void save(struct solver *solver, void *place, size_t size)
+{
+    if (!solver->keeps_trail || solver->failed)
+        return;
+    if (solver->trail_length == solver->trail_capacity) {
+        size_t capacity = 2 * solver->trail_capacity + 64;
+        struct overwritten *larger = reallocarray(solver->trail, capacity, sizeof *larger);
+        solver->failed = !larger;
+        if (!larger)
+            return;
+        solver->trail = larger;
+        solver->trail_capacity = capacity;
+    }
+    struct overwritten *entry = &solver->trail[solver->trail_length++];
+    entry->place = place;
+    entry->size = size;
+    memcpy(entry->bytes, place, size);
+}
+
+void solver_undo(struct solver *solver, size_t trail_length)
+{
+    while (solver->trail_length > trail_length) {
+        const struct overwritten *entry = &solver->trail[--solver->trail_length];
+        memcpy(entry->place, entry->bytes, entry->size);
+    }
+}
 
 static void raise_flag(struct solver *solver, uint32_t task, uint8_t flag)
 {
     uint8_t *flags = &solver->analysis->flags[task];
+    solver->effort++;
     if (*flags & flag)
         return;
+    SAVE(solver, *flags);
     *flags |= flag;
     solver->events[solver->event_count++] = 2 * task + (flag == TASK_FINISHES);
 }
@@ -26,10 +57,13 @@ static void raise_flag(struct solver *solver, uint32_t task, uint8_t flag)
 static void satisfy(struct solver *solver, uint32_t condition)
 {
     struct analysis *analysis = solver->analysis;
+    solver->effort++;
     if (analysis->condition_gate[condition] == STILL_NOWHERE)
         return;
+    SAVE(solver, analysis->condition_gate[condition]);
     analysis->condition_gate[condition] = STILL_NOWHERE;
     uint32_t task = analysis->condition_task[condition];
+    SAVE(solver, analysis->lacking[task]);
     if (analysis->lacking[task] > 0 && --analysis->lacking[task] == 0)
         raise_flag(solver, task, TASK_FREE);
 }
@@ -59,8 +93,10 @@ static void review_lock(struct solver *solver, uint32_t index)
     struct gate *gate = &analysis->gates[index];
     still_range range = analysis->holders.ranges[index];
     while (gate->first < range.count &&
-           is_released(analysis, member_at(analysis, range.first + gate->first)))
+           is_released(analysis, member_at(analysis, range.first + gate->first))) {
         gate->first++;
+        solver->effort++;
+    }
     if (gate->first == range.count) {
         open_gate(solver, index);
         return;
@@ -73,10 +109,12 @@ static void review_lock(struct solver *solver, uint32_t index)
         gate->rival = gate->first + 1;
     for (; gate->rival < range.count; gate->rival++) {
         const struct member *member = member_at(analysis, range.first + gate->rival);
+        solver->effort++;
         if (!is_released(analysis, member) && owner_at(analysis, index, member->task) != owner)
             return;
     }
     gate->open_to_owner = true;
+    solver->effort += analysis->waiters.ranges[index].count;
     STILL_EACH (i, analysis->waiters.ranges[index]) {
         uint32_t condition = analysis->waiters.items[i];
         if (owner_at(analysis, index, analysis->condition_task[condition]) == owner)
@@ -134,11 +172,14 @@ static void release_members(struct solver *solver, uint32_t task, bool brief)
     struct analysis *analysis = solver->analysis;
     for (uint32_t i = analysis->member_start[task]; i < analysis->member_start[task + 1]; i++) {
         uint32_t gate = analysis->member_gate[i];
+        solver->effort++;
         if (analysis->members[i].brief != brief || analysis->gates[gate].open)
             continue;
+        SAVE(solver, analysis->gates[gate]);
         if (analysis->gates[gate].type == GATE_LOCK) {
             review_lock(solver, gate);
         } else if (analysis->gates[gate].type == GATE_POOL) {
+            SAVE(solver, solver->units_held[gate]);
             solver->units_held[gate] -= solver->snapshot->holds[analysis->members[i].hold].count;
             review_pool(solver, gate);
         } else {
@@ -151,7 +192,9 @@ static void wake_idle(struct solver *solver)
 {
     if (solver->idle_woken)
         return;
+    SAVE(solver, solver->idle_woken);
     solver->idle_woken = true;
+    solver->effort += solver->snapshot->task_count;
     for (uint32_t task = 0; task < solver->snapshot->task_count; task++)
         if (solver->snapshot->tasks[task].state == STILL_TASK_IDLE)
             raise_flag(solver, task, TASK_FREE);
@@ -162,6 +205,8 @@ static void finish_if_able(struct solver *solver, uint32_t task)
     struct analysis *analysis = solver->analysis;
     still_name txn = solver->snapshot->tasks[task].txn;
     struct transaction *transaction = &analysis->transactions[txn];
+    if (txn)
+        SAVE(solver, transaction->stuck);
     if (!txn || transaction->stuck == 0) {
         raise_flag(solver, task, TASK_FINISHES);
     } else if ((analysis->flags[task] & TASK_WAITING) && --transaction->stuck == 0) {
@@ -267,22 +312,40 @@ static void keep_what_is_stuck(struct analysis *analysis)
             join_transaction(analysis, task, snapshot->tasks[task].txn);
 }
 
+bool solver_run(struct solver *solver, struct analysis *analysis)
+{
+    *solver = (struct solver){.analysis = analysis, .snapshot = analysis->snapshot};
+    solver->events = calloc(2 * solver->snapshot->task_count, sizeof *solver->events);
+    solver->units_held = calloc(analysis->gate_count + 1, sizeof *solver->units_held);
+    if (!solver->events || !solver->units_held)
+        return false;
+    start(solver);
+    spread(solver);
+    solver->has_suspects = apply_unconfirmed(solver);
+    spread(solver);
+    return true;
+}
+
+void solver_abort(struct solver *solver, uint32_t task)
+{
+    raise_flag(solver, task, TASK_FREE);
+    spread(solver);
+}
+
+void solver_free(struct solver *solver)
+{
+    free(solver->trail);
+    free(solver->units_held);
+    free(solver->events);
+}
+
 bool deadlock_solve(struct analysis *analysis)
 {
-    struct solver solver = {.analysis = analysis, .snapshot = analysis->snapshot};
-    solver.events = calloc(2 * solver.snapshot->task_count, sizeof *solver.events);
-    solver.units_held = calloc(analysis->gate_count + 1, sizeof *solver.units_held);
-    bool enough_memory = solver.events && solver.units_held;
-    if (enough_memory) {
-        start(&solver);
-        spread(&solver);
-        if (apply_unconfirmed(&solver)) {
-            spread(&solver);
-            keep_what_is_stuck(analysis);
-        }
-    }
-    free(solver.units_held);
-    free(solver.events);
+    struct solver solver;
+    bool enough_memory = solver_run(&solver, analysis);
+    if (solver.has_suspects)
+        keep_what_is_stuck(analysis);
+    solver_free(&solver);
     return enough_memory;
 }
 

@@ -60,7 +60,9 @@ enum {
     STILL_ECANCELED = -17,
     STILL_EPEER = -18,
     STILL_EADDRINUSE = -19,
-    STILL_ECREDENTIALS = -20
+    STILL_ECREDENTIALS = -20,
+    STILL_EVICTIM = -21,
+    STILL_EMOVED = -22
 };
 
 /* What a code means and what to do about it. The text is static. */
@@ -70,6 +72,17 @@ STILL_API const char *still_strerror(int code);
 
 typedef struct still_agent still_agent;
 typedef struct still_record still_record;
+typedef struct still_task still_task;
+
+/* A task that was chosen to break a deadlock. A copy stays usable, but for its strings. */
+typedef struct still_victim {
+    unsigned version;
+    const char *name; /* Its labels, or NULL. */
+    const char *txn;
+    still_task *task; /* From still_task_open(), or NULL for a thread's own. */
+    uint64_t id;      /* These two identify the wait. */
+    uint64_t changes;
+} still_victim;
 
 typedef struct still_options {
     unsigned version;
@@ -105,6 +118,18 @@ typedef struct still_options {
     const char *key;
     /* Default: $STILLPOINT_TOKEN, or what is in the file $STILLPOINT_TOKEN_FILE. */
     const char *token;
+
+    /* Verdicts; see docs/acting.md. These run one at a time, on a thread of the agent that is not a
+     * task. They may block, open steps, send, and close the agent. Arguments last for the call. */
+    /* Every task of the application is idle or done, and no message is on its way. */
+    void (*terminated)(void *context);
+    /* Nothing can reach these objects of this process. Free them in a step, before returning. */
+    void (*garbage)(const char *const *ids, size_t count, void *context);
+    /* This task should give up its wait. Only if the server's config turns victims on. Once it has
+     * returned, a managed send or receive that the task is in fails with STILL_EVICTIM. */
+    void (*victim)(const still_victim *victim, void *context);
+    /* Lets this process's tasks be victims although there is no `victim` callback. */
+    bool accept_victims;
 } still_options;
 
 /* Starts an agent, and declares the calling thread as an active task. It does not wait for the
@@ -115,7 +140,8 @@ STILL_API int still_agent_open(still_agent **agent, const still_options *options
 /* Leaves the application: the final state goes to the server (waiting at most two seconds), and
  * calls blocked on managed channels return STILL_ECLOSED. Other threads may go on using the
  * handle, to no effect. Closing twice is harmless. A process that exits without it has crashed.
- * Called from a callback, it returns at once and the agent leaves in the background. */
+ * No verdict's callback starts afterwards; one that is running shares the two seconds. Called
+ * from `record` or `log`, it returns at once and the agent leaves in the background. */
 STILL_API void still_agent_close(still_agent *agent);
 
 /* Closes the agent and frees it with all its handles, which no thread may be using or use again.
@@ -157,8 +183,6 @@ STILL_API int still_record_state(still_record *record, const char *json);
 /* ---- Tasks ----
  * Each thread that calls the agent is a task, active until it says otherwise, and gone when the
  * thread exits. The functions here act on the calling thread's current task. */
-
-typedef struct still_task still_task;
 
 typedef struct still_task_labels {
     unsigned version;
@@ -245,6 +269,17 @@ STILL_API int still_message_wait_at(still_agent *agent, const char *from, const 
 #define still_pool_hold(agent, pool) still_pool_hold_at(agent, pool, STILL_HERE)
 #define still_message_wait(agent, from, kind) still_message_wait_at(agent, from, kind, STILL_HERE)
 
+/* ---- Victims ---- */
+
+/* If the current task's present wait has been chosen as a victim, makes the task active and returns
+ * true, in one instant. Ask when a blocking call is interrupted, or before aborting a coroutine. */
+STILL_API bool still_victim_confirm(still_agent *agent);
+/* Sends a signal to the victim's thread, which cannot declare its wait over meanwhile. With a
+ * handler that lacks SA_RESTART, that interrupts flock() or read(). STILL_EMOVED: it has moved on,
+ * and nothing was sent. STILL_EINVAL: the task is not a thread's own. */
+STILL_API int still_victim_signal(still_agent *agent, const still_victim *victim,
+                                  int signal_number);
+
 /* ---- Monitored pthread calls ----
  * Each does what its pthread namesake does and returns what that returns. `label` and `where` are
  * kept, not copied: use the macros, or string literals. A lock taken through these must be
@@ -253,6 +288,9 @@ STILL_API int still_message_wait_at(still_agent *agent, const char *from, const 
 
 STILL_API int still_mutex_lock_at(still_agent *agent, pthread_mutex_t *mutex, const char *label,
                                   const char *where);
+/* Also returns EDEADLK, without the mutex, if this wait is chosen as a victim. */
+STILL_API int still_mutex_lock_abortable_at(still_agent *agent, pthread_mutex_t *mutex,
+                                            const char *label, const char *where);
 STILL_API int still_mutex_unlock(still_agent *agent, pthread_mutex_t *mutex);
 STILL_API int still_rwlock_lock_at(still_agent *agent, pthread_rwlock_t *rwlock, bool shared,
                                    const char *label, const char *where);
@@ -268,6 +306,8 @@ STILL_API int still_thread_join_at(still_agent *agent, pthread_t thread, void **
                                    const char *where);
 
 #define still_mutex_lock(agent, mutex) still_mutex_lock_at(agent, mutex, #mutex, STILL_HERE)
+#define still_mutex_lock_abortable(agent, mutex)                                                   \
+    still_mutex_lock_abortable_at(agent, mutex, #mutex, STILL_HERE)
 #define still_rwlock_rdlock(agent, lock) still_rwlock_lock_at(agent, lock, true, #lock, STILL_HERE)
 #define still_rwlock_wrlock(agent, lock) still_rwlock_lock_at(agent, lock, false, #lock, STILL_HERE)
 #define still_thread_join(agent, thread, result)                                                   \

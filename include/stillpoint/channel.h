@@ -50,7 +50,8 @@ STILL_API void still_channel_close(still_channel *channel);
 /* Copies a message into the channel, waiting while it is full. Inside a step it overdraws instead,
  * by up to a second window, and still_step_end() does the waiting. Amounts and references need an
  * open step. `cargo` may be NULL. STILL_EPEER: the receiver has closed its agent; sends work again
- * once a process of that name answers. */
+ * once a process of that name answers. STILL_EVICTIM: the wait was aborted, and nothing was sent.
+ */
 STILL_API int still_send_at(still_channel *channel, const void *data, size_t size,
                             const still_cargo *cargo, const char *where);
 
@@ -87,6 +88,7 @@ typedef struct still_receive_options {
 /* Takes the oldest matching message of a channel; channels take turns. While it blocks, the task
  * waits for `from`, or is idle if there is none and no timeout. `options` may be NULL.
  * STILL_EPEER: `from` has closed its agent or been replaced, and none of its messages match.
+ * STILL_EVICTIM: the wait was aborted to break a deadlock.
  * STILL_ENOSTEP: the message has amounts or references, and stays in the inbox. */
 STILL_API int still_receive_at(still_agent *agent, const still_receive_options *options,
                                still_message *message, const char *where);

@@ -86,6 +86,7 @@ typedef struct still_snapshot_task {
     uint64_t id; /* 0 if not known. Within a process, a younger task has a higher one. */
     uint64_t changes;
     uint64_t waiting_ms;
+    uint64_t age_ms; /* Since it began, or joined its transaction; 0 if not known. */
     still_name name;
     still_name txn;
     still_name group;

@@ -32,6 +32,7 @@ static const struct config defaults = {
                  .grace_ms = 25,
                  .suspicion_ms = 50,
                  .unknown_after_ms = UNITS_MINUTE,
+                 .victim_patience_ms = 10 * UNITS_SECOND,
                  .detectors = {built_in_detectors, BUILT_IN_COUNT}},
 };
 

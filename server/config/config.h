@@ -42,7 +42,9 @@ struct config_application {
     uint64_t report_timeout_ms;
     uint64_t grace_ms;     /* How long a channel stays open for a receiver that does not read. */
     uint64_t suspicion_ms; /* A wait this long makes its agent ask for a round. 0: never. */
-    uint64_t unknown_after_ms; /* A run of unknown this long is an incident. 0: never. */
+    uint64_t unknown_after_ms;   /* A run of unknown this long is an incident. 0: never. */
+    bool victims;                /* Whether deadlocks are broken. */
+    uint64_t victim_patience_ms; /* Then another victim is chosen. */
     struct config_members members;
     struct config_totals totals;
     struct config_names detectors;

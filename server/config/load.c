@@ -191,6 +191,8 @@ static const struct field application_fields[] = {
     {"grace", field_duration, AT(config_application, grace_ms), 0, UNITS_HOUR},
     {"suspicion", field_duration, AT(config_application, suspicion_ms), 0, UNITS_DAY},
     {"unknown_after", field_duration, AT(config_application, unknown_after_ms), 0, LONGEST_TIMER},
+    {"victims", field_flag, AT(config_application, victims)},
+    {"victim_patience", field_duration, AT(config_application, victim_patience_ms), 1, UNITS_DAY},
     {"members", read_members, AT(config_application, members), 0, LARGEST_COUNT},
     {"totals", read_totals, AT(config_application, totals), .fields = total_fields,
      .by_name = true},

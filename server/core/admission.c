@@ -158,7 +158,7 @@ void admission_hello(struct coordinator *coordinator, uint64_t id, const struct 
     struct member *member = known ? known : roster_add_member(coordinator, hello->name);
     if (!member)
         return;
-    *connection = (struct connection){id, member, hello->incarnation, NULL};
+    *connection = (struct connection){id, member, hello->incarnation, NULL, hello->notices};
 
     /* The process has given up on a connection that still looks open from here. */
     if (member->connection && member->incarnation == hello->incarnation) {

@@ -180,6 +180,7 @@ static void add_task(struct assembly *assembly, const struct member *member, boo
     still_snapshot_task entry = {
         .id = task->id,
         .changes = task->changes,
+        .age_ms = left ? 0 : task->age_ms,
         .name = unique_name(assembly, member, task),
         .txn = assembly_intern(assembly, task->txn),
         .group = assembly_intern(assembly, task->group),

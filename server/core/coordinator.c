@@ -145,8 +145,13 @@ struct coordinator_member coordinator_member_at(const struct coordinator *coordi
         state = COORDINATOR_MEMBER_LEFT;
     else if (member->connection)
         state = member->silence ? COORDINATOR_MEMBER_SILENT : COORDINATOR_MEMBER_CONNECTED;
-    return (struct coordinator_member){member->name, member->incarnation, state,
-                                       member->report_epoch, member->report_wall_us};
+    return (struct coordinator_member){member->name,
+                                       member->incarnation,
+                                       state,
+                                       member->report_epoch,
+                                       member->report_wall_us,
+                                       member->connection ? member->connection->id : 0,
+                                       member->connection ? member->connection->notices : 0};
 }
 
 const char *coordinator_member_state_name(enum coordinator_member_state state)

@@ -197,6 +197,9 @@ struct coordinator_member {
     /* Of its last report to this coordinator; 0 if there was none. */
     uint64_t report_epoch;
     int64_t report_wall_us;
+    /* While it is connected: over what, and which verdicts it asked for. */
+    uint64_t connection;
+    uint64_t notices;
 };
 
 size_t coordinator_member_count(const struct coordinator *coordinator);

@@ -27,6 +27,7 @@ struct connection {
     uint64_t incarnation;
     /* The member's next claimant, if this one is parked. */
     struct connection *next;
+    uint64_t notices;
 };
 
 /* One entry of a COLLECT, and its answer. */

@@ -215,6 +215,7 @@ void application_free(struct application *application)
         event_free(application->wake);
     coordinator_free(application->coordinator);
     incidents_free(application->incidents);
+    herald_free(&application->herald);
     bulletin_free(&application->bulletin);
     record_free(application->draft);
     text_free(&application->memory);

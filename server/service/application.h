@@ -6,6 +6,7 @@
 #define SERVER_SERVICE_APPLICATION_H
 
 #include "server/core/coordinator.h"
+#include "server/herald/herald.h"
 #include "server/json/buffer.h"
 #include "server/service/bulletin.h"
 #include "server/service/log.h"
@@ -18,6 +19,7 @@ struct application {
     /* NULL from running out of memory until the next step that finds room for another. */
     struct coordinator *coordinator;
     struct incident_tracker *incidents;
+    struct herald herald;
 
     struct event *timer;
     struct event *wake;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "server/service/clock.h"
+#include "server/service/log.h"
 #include "server/snapshot/document.h"
 #include "server/store/compression.h"
 
@@ -59,6 +60,9 @@ static void run(struct job *job)
         judgement_free(hearing->judgement);
         hearing->judgement = NULL;
     }
+    if (hearing->judgement && hearing->herald &&
+        !herald_compose(hearing->herald, hearing->snapshot, hearing->judgement))
+        log_error("no memory to send verdicts back to an application");
     snapshot_free(hearing->snapshot);
     hearing->snapshot = NULL;
 }

@@ -4,6 +4,7 @@
 #define SERVER_SERVICE_HEARING_H
 
 #include "server/config/config.h"
+#include "server/herald/herald.h"
 #include "server/service/workers.h"
 #include "server/store/store.h"
 
@@ -11,6 +12,7 @@ struct hearing {
     struct job job; /* The caller sets `done`. */
     struct application *application;
     still_snapshot *snapshot;
+    struct herald *herald; /* The caller's, lent until `done`; or NULL. */
 
     /* The outcome. If memory ran out, the judgement is NULL. The caller may take the round's result
      * and document, leaving it zeroed. */

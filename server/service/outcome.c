@@ -3,6 +3,7 @@
 #include "server/service/application.h"
 #include "server/service/clock.h"
 #include "server/service/hearing.h"
+#include "server/service/notices.h"
 #include "server/service/service.h"
 
 static struct incident_moment moment(void)
@@ -58,6 +59,7 @@ static void on_heard(struct job *job)
         record_hearing(application, hearing);
     else
         log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+    notices_send(application);
     hearing_free(hearing);
     conclude(application);
 }
@@ -73,6 +75,8 @@ void outcome_judge(struct application *application, still_snapshot *snapshot)
         return;
     }
     hearing->application = application;
+    notices_prepare(application);
+    hearing->herald = &application->herald;
     hearing->job.done = on_heard;
     application->hearing = true;
     workers_submit(application->service->workers, &hearing->job);

@@ -205,6 +205,7 @@ static void read_task(struct reading *reading, const cJSON *value)
     task.id = count_of(reading, value, "id");
     task.changes = count_of(reading, value, "changes");
     task.waiting_ms = count_of(reading, value, "waiting_ms");
+    task.age_ms = count_of(reading, value, "age_ms");
     task.txn = text_of(reading, value, "txn");
     task.group = text_of(reading, value, "group");
     task.where = text_of(reading, value, "where");

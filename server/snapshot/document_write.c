@@ -122,6 +122,7 @@ static void write_task(struct writing *writing, uint32_t index)
     write_count(writing, "id", task->id);
     write_count(writing, "changes", task->changes);
     write_count(writing, "waiting_ms", task->waiting_ms);
+    write_count(writing, "age_ms", task->age_ms);
     write_name(writing, "txn", task->txn);
     write_name(writing, "group", task->group);
     write_name(writing, "where", task->where);

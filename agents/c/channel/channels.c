@@ -198,6 +198,19 @@ void channels_peer_left(struct channels *channels, struct peer *peer, uint64_t i
 
 /* ---- The end ---- */
 
+void channels_wake_blocked(struct channels *channels)
+{
+    struct inbox *inbox = &channels->inbox;
+    pthread_mutex_lock(&inbox->lock);
+    sleepers_wake_all(&inbox->sleepers);
+    sleepers_unlock(&inbox->sleepers, &inbox->lock);
+    still_channel *channel = LIST_FIRST(&channels->outbound);
+    for (; channel; channel = LIST_NEXT(channel, entry)) {
+        pthread_mutex_lock(&channel->lock);
+        channel_unlock_and_wake(channel);
+    }
+}
+
 void channels_close(struct channels *channels)
 {
     pthread_mutex_lock(&channels->lock);

@@ -181,6 +181,8 @@ static int await(struct request *request, struct match *match)
     struct inbox *inbox = &request->channels->inbox;
     int status;
     while ((status = look(request, match)) == NOTHING_YET) {
+        if (request->declared && task_wait_aborted(request->agent))
+            return STILL_EVICTIM;
         bool timeout = request->options.timeout_ms > 0;
         if (timeout && !request->declared)
             set_deadline(request);
@@ -220,17 +222,18 @@ static int attempt(struct request *request, still_message *message)
     return status;
 }
 
-/* Whatever ends the wait is found again by the next attempt. */
+/* Whatever else ends the wait is found again by the next attempt. */
 static int await_outside_step(struct request *request)
 {
     struct inbox *inbox = &request->channels->inbox;
     struct match match;
     pthread_mutex_lock(&inbox->lock);
-    bool failed = await(request, &match) == STILL_ENOMEM;
+    int status = await(request, &match);
+    bool failed = status == STILL_ENOMEM || status == STILL_EVICTIM;
     if (failed && request->peer)
         peer_release(&inbox->peers, request->peer);
     pthread_mutex_unlock(&inbox->lock);
-    return failed ? STILL_ENOMEM : NOTHING_YET;
+    return failed ? status : NOTHING_YET;
 }
 
 static bool is_label(struct wire_span label)

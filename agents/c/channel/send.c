@@ -45,6 +45,10 @@ static int await_room(still_channel *channel, unsigned windows, const char *cons
     int status;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     while ((status = check_room(channel, windows)) == STILL_EAGAIN) {
+        if (declared_size > 0 && task_wait_aborted(channel->agent)) {
+            status = STILL_EVICTIM;
+            break;
+        }
         uint64_t size = outbox_uncredited(&channel->outbox);
         if (size != declared_size || channel->receiver != declared_receiver)
             declare(channel, *where);

@@ -125,7 +125,7 @@ static void a_hello_may_grow_but_not_be_cut_short(void **state)
     (void)state;
     struct wire_writer writer = {0};
     wire_write_hello(&writer, &(struct wire_hello){1, 3, wire_span_of("bank"), wire_span_of("rome"),
-                                                   UINT64_MAX, 9, wire_span_of("secret")});
+                                                   UINT64_MAX, 9, wire_span_of("secret"), 0});
     size_t size = writer.size;
     assert_int_equal(wire_frame_size(writer.bytes), size - WIRE_FRAME_HEAD_BYTES);
     wire_write_number(&writer, 12345);
