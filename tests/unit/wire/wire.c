@@ -125,7 +125,7 @@ static void a_hello_may_grow_but_not_be_cut_short(void **state)
     (void)state;
     struct wire_writer writer = {0};
     wire_write_hello(&writer, &(struct wire_hello){1, 3, wire_span_of("bank"), wire_span_of("rome"),
-                                                   UINT64_MAX, 9, wire_span_of("secret"), 0});
+                                                   UINT64_MAX, 9, wire_span_of("secret"), 5});
     size_t size = writer.size;
     assert_int_equal(wire_frame_size(writer.bytes), size - WIRE_FRAME_HEAD_BYTES);
     wire_write_number(&writer, 12345);
@@ -133,7 +133,10 @@ static void a_hello_may_grow_but_not_be_cut_short(void **state)
         struct wire_reader reader = wire_reader_of((struct wire_span){writer.bytes, cut});
         wire_read_bytes(&reader, WIRE_FRAME_HEAD_BYTES + 1);
         struct wire_hello hello;
-        assert_int_equal(wire_read_hello(&reader, &hello), cut >= size);
+        /* The last field, of one byte, is optional. */
+        assert_int_equal(wire_read_hello(&reader, &hello), cut >= size - 1);
+        if (cut >= size - 1)
+            assert_int_equal(hello.notices, cut >= size ? 5 : 0);
         if (cut >= size)
             assert_true(hello.newest_version == 3 && hello.incarnation == UINT64_MAX &&
                         wire_span_equal(hello.name, wire_span_of("rome")));
