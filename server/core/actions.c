@@ -126,7 +126,7 @@ const char *coordinator_note_name(enum coordinator_note note)
         [COORDINATOR_NOTE_FORGOTTEN] = "forgotten",
         [COORDINATOR_NOTE_PARKED] = "parked",
         [COORDINATOR_NOTE_WRITTEN_OFF] = "written off",
-        [COORDINATOR_NOTE_REBASED] = "re-based",
+        [COORDINATOR_NOTE_REBASED] = "rebased",
         [COORDINATOR_NOTE_PROTOCOL_ERROR] = "protocol error",
         [COORDINATOR_NOTE_REFUSED] = "refused",
         [COORDINATOR_NOTE_NO_REPORT] = "no report",
