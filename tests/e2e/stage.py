@@ -68,6 +68,7 @@ class Stage:
         self.server = server
         self.application = application
         self.path = f"/applications/{application}"
+        self.last = None
 
     def start(self, name, program, *arguments, through=None):
         settings = self.server.agent_environment(self.application, name)

@@ -57,8 +57,10 @@ static void *keep_sending(void *unused)
         REQUIRE(still_mutex_lock(agent, &mutex) == 0);
         REQUIRE(still_mutex_unlock(agent, &mutex) == 0);
         still_step_begin(agent);
-        int status = still_send(channel, "", 0, &(still_cargo){.total = "money", .amount = 1});
-        balance -= status == 0;
+        /* A cut inside the step would find this missing. */
+        balance--;
+        int status = still_send(channel, "", 0, NULL);
+        balance++;
         still_step_end(agent);
         REQUIRE(status == 0 || status == STILL_ECLOSED);
         usleep(50);
@@ -70,10 +72,8 @@ static void *keep_receiving(void *unused)
 {
     still_message message = {0};
     int status;
-    while ((status = still_step_receive(agent, NULL, &message)) == 0) {
-        balance++;
+    while ((status = still_step_receive(agent, NULL, &message)) == 0)
         still_step_end(agent);
-    }
     REQUIRE(status == STILL_ECLOSED);
     still_message_free(&message);
     return unused;
