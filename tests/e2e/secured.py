@@ -9,15 +9,14 @@ import urllib.request
 from harness import DEADLINE, Server, binary, wait_until
 
 
-def reload(server, config=None, status=None):
+def reload(server, config=None):
     """Saves `config` (a dict, or text), sends SIGHUP, and gives the outcome as the API has it."""
-    status = status or (lambda: server.get("/status"))
-    before = status()["config"]["reloads"]
+    before = server.get("/status")["config"]["reloads"]
     if config is not None:
         server.config_path.write_text(config if isinstance(config, str) else json.dumps(config))
     server.process.send_signal(signal.SIGHUP)
-    wait_until(lambda: status()["config"]["reloads"] > before, "the reload")
-    return status()["config"]
+    wait_until(lambda: server.get("/status")["config"]["reloads"] > before, "the reload")
+    return server.get("/status")["config"]
 
 
 def wait_for_log(process, text):

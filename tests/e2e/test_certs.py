@@ -98,7 +98,8 @@ def test_beyond_loopback_each_port_needs_tls_and_credentials_or_the_flag(check):
             assert done.returncode == 2 and f"the config lacks {lack}" in done.stderr
         done = check(config | {key: "0.0.0.0:1"}, "--insecure")
         assert done.returncode == 0 and "because of --insecure" in done.stderr
-    for config in (certified | {"listen": "0.0.0.0:1"}, {"listen": "[::1]:1", "http": "127.0.0.2:1"},
+    for config in (certified | {"listen": "0.0.0.0:1"},
+                   {"listen": "[::1]:1", "http": "127.0.0.2:1"},
                    tls | tokens | {"listen": "0.0.0.0:1", "http": "[::]:1"}):
         done = check(config)
         assert (done.returncode, done.stderr) == (0, "")

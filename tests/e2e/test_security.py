@@ -199,6 +199,13 @@ def test_a_handshake_that_stalls_is_cut_off(secured, kit):
     wait_for_log(secured.process, "limits.handshake_timeout")
 
 
+def test_an_agent_past_the_limit_of_connections_is_told_so_over_tls(secured, kit):
+    assert reload(secured, kit.config() | {"limits": {"connections": 1}})["ok"]
+    token = kit.token("agents/bank")
+    secured.agent("paris", token=token).wait_for_output("joined")
+    wait_for_log(secured.agent("rome", token=token), "limits.connections")
+
+
 def documented_routes():
     table = re.findall(r"`(GET|POST) (/[\w/]*)`", (ROOT / "docs/http-api.md").read_text())
     return sorted({(method, "/api/v1" + path) for method, path in table
@@ -270,7 +277,8 @@ def test_a_revoked_token_loses_its_connections_and_nobody_else_does(secured, kit
         poll.sendall(f"GET /api/v1/applications/none/results?wait=60 HTTP/1.1\r\n"
                      f"Authorization: Bearer {kit.token('read')}\r\n\r\n".encode())
         digest = hashlib.sha256(secured.admin.encode()).hexdigest()
-        assert reload(secured, kit.config() | {"tokens": [{"role": "admin", "sha256": digest}]})["ok"]
+        tokens = [{"role": "admin", "sha256": digest}]
+        assert reload(secured, kit.config() | {"tokens": tokens})["ok"]
         assert read_to_end(poll).startswith(b"HTTP/1.1 401")
     wait_for_log(paris, "the server does not know it")
     wait_until(lambda: secured.states() == {"paris": "disconnected", "rome": "connected"})
