@@ -10,6 +10,7 @@ MAKEFLAGS += --no-print-directory
 
 all:
 	@scripts/install-packages build
+	@scripts/install-packages page || echo "Going on without the page."
 	cmake -S . -B "$(BUILD)" --log-level=NOTICE $(CMAKE_FLAGS)
 	cmake --build "$(BUILD)" --parallel $(JOBS)
 
@@ -17,7 +18,7 @@ demo: all
 	"$(BUILD)/bin/stillpoint" demo
 
 test:
-	@scripts/install-packages build test
+	@scripts/install-packages build page test
 	cmake -S . -B "$(BUILD)" --log-level=NOTICE -DSTILLPOINT_TESTS=ON $(CMAKE_FLAGS)
 	cmake --build "$(BUILD)" --parallel $(JOBS)
 	cd "$(BUILD)" && ctest --output-on-failure --no-tests=error --parallel $(JOBS)
@@ -30,7 +31,7 @@ bench:
 	STILLPOINT_BUILD="$(BUILD)" python3 -B tests/bench/run.py $(ROWS)
 
 lint:
-	@scripts/install-packages build test bench lint
+	@scripts/install-packages build page test bench lint
 	JOBS=$(JOBS) scripts/lint
 
 sanitize:

@@ -23,6 +23,7 @@ void route_status(struct exchange *exchange)
     json_begin_object(body, NULL);
     json_write_text(body, "version", STILLPOINT_VERSION);
     json_write_integer(body, "started_ms", service->started_ms);
+    json_write_text(body, "listen", service->agent_endpoint.text);
     json_write_count(body, "applications", service->application_count);
     json_write_count(body, "agents", agent_port_count(service->agents));
     write_reload(body, &service->reload);

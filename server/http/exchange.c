@@ -39,7 +39,8 @@ void exchange_reply(struct exchange *exchange, int status)
 {
     struct evhttp_request *request = exchange->request;
     struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
-    evhttp_add_header(headers, "Content-Type", "application/json");
+    if (!evhttp_find_header(headers, "Content-Type"))
+        evhttp_add_header(headers, "Content-Type", "application/json");
     evhttp_add_header(headers, "Cache-Control", "no-store");
     evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
     evhttp_add_header(headers, "Cross-Origin-Resource-Policy", "same-origin");

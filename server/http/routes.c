@@ -25,6 +25,7 @@ static const struct route {
     {POST, API "/applications/*/forget", ACCESS_ADMIN, "", route_forget},
     {POST, API "/applications/*/rounds", ACCESS_ADMIN, "", route_start_round},
     {GET, API "/applications/*/results", ACCESS_READ, "after limit wait", route_results},
+    {GET, API "/applications/*/history", ACCESS_READ, "after limit since", route_history},
     {GET, API "/applications/*/snapshots", ACCESS_READ, "after limit", route_snapshots},
     {GET, API "/applications/*/snapshots/*", ACCESS_READ, "", route_snapshot},
     {GET, API "/applications/*/events", ACCESS_READ, "after limit", route_events},
@@ -107,6 +108,8 @@ void routes_dispatch(struct exchange *exchange)
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(exchange->request);
     const char *path = evhttp_uri_get_path(uri) ? evhttp_uri_get_path(uri) : "";
     enum evhttp_cmd_type method = evhttp_request_get_command(exchange->request);
+    if (web_serve(exchange, path))
+        return;
     const char *allowed = NULL;
     for (const struct route *route = routes; route < routes + ROUTE_COUNT; route++) {
         const char *names[EXCHANGE_NAMES] = {0};

@@ -27,6 +27,13 @@ void results_review(void *http);
 /* Answers all who wait. */
 void results_dismiss(struct http *http);
 
+/* history.c */
+void route_history(struct exchange *exchange);
+
+/* web.c */
+/* Answers, and returns true, if `path` is a file of the page. Those need no token. */
+bool web_serve(struct exchange *exchange, const char *path);
+
 /* snapshots.c */
 void route_snapshots(struct exchange *exchange);
 void route_snapshot(struct exchange *exchange);

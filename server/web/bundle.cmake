@@ -1,0 +1,77 @@
+# usage: cmake -DWANTED=ON -P bundle.cmake
+# Writes files.c, the table of files.h, into the working folder. If the page cannot be had, the
+# table holds a notice in its place. Only a fault in the page's own sources is an error.
+cmake_minimum_required(VERSION 3.18)
+set(source "${CMAKE_CURRENT_LIST_DIR}")
+set(work "${CMAKE_CURRENT_BINARY_DIR}")
+
+function(embed path type file)
+  string(MAKE_C_IDENTIFIER "file${path}" name)
+  file(READ "${file}" bytes HEX)
+  string(REGEX REPLACE "(................................)" "\\1\n" bytes "${bytes}")
+  string(REGEX REPLACE "([0-9a-f][0-9a-f])" "0x\\1," bytes "${bytes}")
+  set(arrays "${arrays}static const unsigned char ${name}[] = {\n${bytes}};\n" PARENT_SCOPE)
+  set(rows "${rows}{\"${path}\", \"${type}; charset=utf-8\", ${name}, sizeof ${name}},\n" PARENT_SCOPE)
+endfunction()
+
+# Sets `reason` if the libraries cannot be had.
+function(fetch_libraries)
+  file(SHA256 "${source}/package-lock.json" lock)
+  set(stamp "${work}/node_modules/.${lock}")
+  execute_process(COMMAND node --version RESULT_VARIABLE no_node OUTPUT_QUIET ERROR_QUIET)
+  execute_process(COMMAND npm --version RESULT_VARIABLE no_npm OUTPUT_QUIET ERROR_QUIET)
+  if(NOT no_node EQUAL 0 OR NOT no_npm EQUAL 0)
+    set(reason "Node and npm were not found" PARENT_SCOPE)
+  elseif(NOT EXISTS "${stamp}")
+    file(COPY "${source}/package.json" "${source}/package-lock.json" DESTINATION "${work}")
+    execute_process(COMMAND npm ci --omit=dev --ignore-scripts --prefer-offline --no-audit --no-fund
+                            --no-update-notifier --fetch-retries=1 --fetch-retry-mintimeout=1000
+                    TIMEOUT 180 RESULT_VARIABLE failed OUTPUT_VARIABLE log ERROR_VARIABLE log)
+    if(failed EQUAL 0)
+      file(TOUCH "${stamp}")
+    else()
+      message(NOTICE "${log}")
+      set(reason "npm could not fetch its libraries" PARENT_SCOPE)
+    endif()
+  endif()
+endfunction()
+
+function(bundle)
+  set(ENV{NODE_PATH} "${work}/node_modules")
+  execute_process(COMMAND node_modules/.bin/esbuild "page=${source}/page/main.js" --bundle --minify
+                          --format=esm --target=es2022 --outdir=bundle --log-level=warning
+                  RESULT_VARIABLE failed)
+  if(NOT failed EQUAL 0)
+    message(FATAL_ERROR "esbuild failed. -DSTILLPOINT_PAGE=OFF builds the server without the page.")
+  endif()
+  file(WRITE "${work}/bundle/licenses.txt" "The page includes these libraries.\n")
+  foreach(library IN ITEMS @dagrejs/dagre @dagrejs/graphlib preact uplot)
+    file(READ "${work}/node_modules/${library}/LICENSE" license)
+    file(APPEND "${work}/bundle/licenses.txt" "\n==== ${library}\n\n${license}")
+  endforeach()
+endfunction()
+
+file(REMOVE "${work}/failed")
+if(WANTED)
+  fetch_libraries()
+  if(reason)
+    file(TOUCH "${work}/failed")
+  endif()
+else()
+  set(reason "STILLPOINT_PAGE is off")
+endif()
+
+if(reason)
+  message(NOTICE "The page is left out of the server: ${reason}. Everything else is built.")
+  configure_file("${source}/left-out.html" "${work}/left-out.html" @ONLY)
+  embed(/ text/html "${work}/left-out.html")
+else()
+  bundle()
+  embed(/ text/html "${source}/page/index.html")
+  embed(/icon.svg image/svg+xml "${source}/page/icon.svg")
+  embed(/page.js text/javascript "${work}/bundle/page.js")
+  embed(/page.css text/css "${work}/bundle/page.css")
+  embed(/licenses.txt text/plain "${work}/bundle/licenses.txt")
+endif()
+file(WRITE "${work}/files.c" "#include \"server/web/files.h\"\n${arrays}"
+     "const struct web_file web_files[] = {\n${rows}{0}};\n")

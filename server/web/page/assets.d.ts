@@ -1,0 +1,2 @@
+declare module '*.txt' { const text: string; export default text; }
+declare module '*.css';
