@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "server/cli/commands.h"
+#include "server/cli/lineup.h"
 #include "server/cli/options.h"
 #include "server/cli/wait_graph.h"
 #include "server/json/stream.h"
@@ -16,7 +17,7 @@ struct check {
     bool dot;
     bool name_files;
     unsigned print_options;
-    struct judge_detector detectors[JUDGE_BUILTIN_COUNT];
+    struct lineup *lineup;
     enum judge_status status;
 };
 
@@ -38,12 +39,16 @@ static bool show(const struct check *check, const char *name, const still_snapsh
 
 static bool check_snapshot(struct check *check, const char *name, const still_snapshot *snapshot)
 {
-    struct judgement *judgement = judge_run(check->detectors, JUDGE_BUILTIN_COUNT, snapshot);
-    bool shown = judgement && show(check, name, snapshot, judgement);
+    struct judgement *judgement = lineup_judge(check->lineup, snapshot);
+    if (!judgement)
+        return false;
+    bool drawable = !check->dot || judgement_find(judgement, "deadlock");
+    bool shown = drawable && show(check, name, snapshot, judgement);
     if (shown)
         check->status = judge_status_after(check->status, judgement_status(judgement));
     else
-        command_fail("%s: out of memory", name);
+        command_fail("%s: %s", name,
+                     drawable ? "out of memory" : "--dot needs the deadlock detector");
     judgement_free(judgement);
     /* The input may be a live pipe, and whoever reads the output may have gone. */
     return fflush(stdout) == 0 && shown;
@@ -100,9 +105,18 @@ static bool check_file(struct check *check, const char *path)
 int command_check(int argc, char **argv)
 {
     struct check check = {0};
+    struct lineup_options chosen = {0};
     const struct command_option options[] = {
         {"json", .flag = &check.json, .help = "print one JSON line a snapshot"},
         {"dot", .flag = &check.dot, .help = "print each snapshot's wait graph, for Graphviz"},
+        {"config", "FILE", "run this config's detectors, rules and plugins",
+         .text = &chosen.config},
+        {"application", "NAME", "those of this application (default: each snapshot's own)",
+         .text = &chosen.application},
+        {"plugin", "FILE", "also run this shared object", .text = &chosen.library},
+        {"program", "COMMAND", "also run this program, with its arguments",
+         .text = &chosen.program},
+        {"settings", "JSON", "the settings of --plugin and --program", .text = &chosen.settings},
         {0}};
     const struct command_usage usage = {
         .name = "check",
@@ -119,11 +133,14 @@ int command_check(int argc, char **argv)
     if (check.json && check.dot)
         return command_fail("--json and --dot cannot be used together");
 
-    judge_builtins(check.detectors);
+    check.lineup = lineup_open(&chosen);
+    if (!check.lineup)
+        return COMMAND_FAILED;
     check.name_files = argc - first > 1;
     check.print_options = judge_color_option(stdout);
     for (int i = first; i < argc && !ferror(stdout); i++)
         if (!check_file(&check, argv[i]))
             check.status = JUDGE_BAD_INPUT;
+    lineup_close(check.lineup);
     return (int)check.status;
 }

@@ -5,6 +5,7 @@
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
 #include "server/config/suggestion.h"
+#include "server/plugin/launcher.h"
 
 /* A row without a name is a heading of the help. */
 static const struct command {
@@ -86,5 +87,7 @@ static int run(int argc, char **argv)
 int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
+    if (argc > 1 && strcmp(argv[1], LAUNCHER_OPTION) == 0)
+        return launcher_main(argc, argv);
     return command_finish(run(argc, argv));
 }

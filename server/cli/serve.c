@@ -5,6 +5,7 @@
 #include "server/cli/options.h"
 #include "server/config/config.h"
 #include "server/http/http.h"
+#include "server/plugin/panel.h"
 #include "server/service/log.h"
 
 static int run(const struct service_plan *plan, struct store *store)
@@ -64,7 +65,9 @@ static int check_and_serve(struct service_plan plan, bool insecure, bool check_o
     plan.protection = &protection;
     int status = 0;
     if (protection_open(&protection, plan.config, &plan.places, insecure, &error)) {
-        if (check_only)
+        if (!panel_try_config(plan.config, &error))
+            status = command_fail("%s", text_string(&error));
+        else if (check_only)
             puts("the config is valid");
         else
             status = serve(&plan);

@@ -94,7 +94,8 @@ int command_wait(int argc, char **argv)
 {
     struct wait wait = {.interval_ms = 2 * UNITS_SECOND};
     const struct command_option options[] = {
-        {"for", "DETECTOR", "termination, deadlock, garbage or totals", .text = &wait.detector},
+        {"for", "DETECTOR", "termination, deadlock, garbage, totals or your own",
+         .text = &wait.detector},
         {"timeout", "DURATION", "give up after this long, such as 30s (default: never)",
          .duration_ms = &wait.timeout_ms},
         {"interval", "DURATION", "ask for a round after this long without one (default: 2s)",

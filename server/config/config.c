@@ -77,3 +77,9 @@ const struct config_application *config_application(const struct config *config,
             return &config->applications.items[i];
     return config->admit_unlisted ? &config->defaults : NULL;
 }
+
+struct config_plugin config_default_plugin(const char *name)
+{
+    return (struct config_plugin){
+        .name = name, .folder = ".", .settings = "{}", .timeout_ms = 2 * UNITS_SECOND};
+}

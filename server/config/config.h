@@ -35,6 +35,38 @@ struct config_members {
     uint64_t least;
 };
 
+struct config_rule {
+    const char *name;
+    const char *json; /* Compact, and known to be a rule. */
+    bool needs_members;
+};
+
+struct config_rules {
+    const struct config_rule *items;
+    size_t count;
+};
+
+/* Whether a plugin's findings are alarms. A program's own answer is yes. */
+enum config_alarm { CONFIG_ALARM_OWN, CONFIG_ALARM_YES, CONFIG_ALARM_NO };
+
+/* Either `library` or `program` is set. */
+struct config_plugin {
+    const char *name;
+    const char *folder; /* Where it runs, and so where its relative paths start. */
+    const char *library;
+    struct config_names program;
+    const char *settings; /* Compact JSON. */
+    uint64_t timeout_ms;
+    enum config_alarm alarm;
+};
+
+enum { CONFIG_MOST_PLUGINS = 32 };
+
+struct config_plugins {
+    const struct config_plugin *items;
+    size_t count;
+};
+
 struct config_application {
     const char *name;     /* NULL in the defaults. */
     uint64_t interval_ms; /* Between scheduled rounds. 0: only on request. */
@@ -48,6 +80,8 @@ struct config_application {
     struct config_members members;
     struct config_totals totals;
     struct config_names detectors;
+    struct config_rules rules;
+    struct config_plugins plugins;
 };
 
 struct config_applications {
@@ -118,6 +152,9 @@ struct config_error {
 struct config *config_load(const char *path, struct config_error *error);
 /* Accepts NULL. */
 void config_free(struct config *config);
+
+/* A plugin that has yet to be given its library or program. */
+struct config_plugin config_default_plugin(const char *name);
 
 /* The settings of an application: its own, else the defaults, or NULL if it is not admitted. */
 const struct config_application *config_application(const struct config *config, const char *name);

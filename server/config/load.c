@@ -5,6 +5,7 @@
 
 #include "agents/wire/limits.h"
 #include "server/config/credentials.h"
+#include "server/config/detectors.h"
 #include "server/config/fields.h"
 #include "server/config/memory.h"
 #include "server/config/suggestion.h"
@@ -87,7 +88,7 @@ static bool check_detector(struct reading *reading, const cJSON *item)
                          item->valuestring, suggestion.best);
     return json_fail(reading->document, item,
                      "unknown detector \"%.100s\"; built in are deadlock, termination, garbage "
-                     "and totals",
+                     "and totals, and your own go under \"rules\" or \"plugins\"",
                      item->valuestring);
 }
 
@@ -144,7 +145,7 @@ static bool check_application(struct reading *reading, const cJSON *object,
                              "nothing would check the expected total; add \"totals\" to "
                              "\"detectors\"");
     }
-    return true;
+    return detectors_check(reading, object, application);
 }
 
 static bool read_defaults(struct reading *reading, const struct field *field, const cJSON *value,
@@ -197,6 +198,9 @@ static const struct field application_fields[] = {
     {"totals", read_totals, AT(config_application, totals), .fields = total_fields,
      .by_name = true},
     {"detectors", read_detectors, AT(config_application, detectors)},
+    {"rules", field_rules, AT(config_application, rules)},
+    {"plugins", field_plugins, AT(config_application, plugins), .fields = plugin_fields,
+     .by_name = true},
     {0},
 };
 

@@ -206,24 +206,46 @@ static void follow(struct step *step, struct watch *watch, const struct judge_re
     }
 }
 
+static void drop_watch(struct step *step, struct watch **link)
+{
+    struct watch *watch = *link;
+    resolve(step, &watch->alarm);
+    resolve(step, &watch->unknown);
+    *link = watch->next;
+    free(watch);
+}
+
 static void drop_other_watches(struct step *step, const struct judgement *judgement,
                                const struct judge_detector *detectors)
 {
     for (struct watch **link = &step->tracker->watches; *link;) {
-        struct watch *watch = *link;
         bool runs = false;
         for (size_t i = 0; i < judgement->result_count && !runs; i++)
             runs = detectors[i].table->alarm &&
-                   strcmp(judgement->results[i].name, watch->detector) == 0;
-        if (runs) {
-            link = &watch->next;
-            continue;
-        }
-        resolve(step, &watch->alarm);
-        resolve(step, &watch->unknown);
-        *link = watch->next;
-        free(watch);
+                   strcmp(judgement->results[i].name, (*link)->detector) == 0;
+        if (runs)
+            link = &(*link)->next;
+        else
+            drop_watch(step, link);
     }
+}
+
+struct incident *incidents_keep(struct incident_tracker *tracker,
+                                const struct judge_detector *detectors, size_t count,
+                                struct incident_moment now)
+{
+    struct step step = {.tracker = tracker, .now = now};
+    for (struct watch **link = &tracker->watches; *link;) {
+        bool runs = false;
+        for (size_t i = 0; i < count && !runs; i++)
+            runs = strcmp(detectors[i].name ? detectors[i].name : detectors[i].table->name,
+                          (*link)->detector) == 0;
+        if (runs)
+            link = &(*link)->next;
+        else
+            drop_watch(&step, link);
+    }
+    return step.changes;
 }
 
 struct incident *incidents_judge(struct incident_tracker *tracker,

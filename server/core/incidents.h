@@ -58,8 +58,8 @@ bool incidents_restore_baseline(struct incident_tracker *tracker,
                                 const struct incident_baseline *baseline);
 
 /*
- * The next two return the incidents that opened or resolved, for incident_free_list(). A change for
- * which there is no memory is made by a later call. A patience of 0 never runs out.
+ * The next three return the incidents that opened or resolved, for incident_free_list(). A change
+ * for which there is no memory is made by a later call. A patience of 0 never runs out.
  */
 
 /* `detectors` are those that made the judgement. The incidents of any other are resolved. */
@@ -67,6 +67,10 @@ struct incident *incidents_judge(struct incident_tracker *tracker,
                                  const struct judgement *judgement,
                                  const struct judge_detector *detectors, uint64_t patience_ms,
                                  struct incident_moment now);
+/* Resolves the incidents of any detector but these, without waiting for a round. */
+struct incident *incidents_keep(struct incident_tracker *tracker,
+                                const struct judge_detector *detectors, size_t count,
+                                struct incident_moment now);
 /* Call this regularly. `rounds_due` is false while nobody expects a round to finish. */
 struct incident *incidents_tick(struct incident_tracker *tracker, bool rounds_due,
                                 uint64_t patience_ms, struct incident_moment now);

@@ -136,6 +136,13 @@ static void on_flag(still_result *result, const char *key, bool flag)
         json_write_flag(&collector_of(result)->evidence, key, flag);
 }
 
+void collector_add_member(still_result *result, const struct json_document *document,
+                          const cJSON *member)
+{
+    if (!is_reserved(member->string) && admit(collector_of(result), member->string))
+        json_write_value(&collector_of(result)->evidence, member->string, document, member);
+}
+
 void collector_start(struct collector *collector)
 {
     *collector = (struct collector){.result = {.version = STILL_DETECTOR_VERSION,

@@ -21,6 +21,10 @@ struct collector {
 };
 
 void collector_start(struct collector *collector);
+/* Copies a member of a JSON object into the evidence of a collector's result, unless its key is one
+ * of the host's. */
+void collector_add_member(still_result *result, const struct json_document *document,
+                          const cJSON *member);
 /* The verdict that stands. It leaves a summary, and a reason if and only if that is unknown. */
 still_verdict collector_finish(struct collector *collector, still_verdict verdict);
 void collector_free(struct collector *collector);

@@ -106,6 +106,7 @@ enum coordinator_status application_step(struct application *application,
 
 void application_reconfigure(struct application *application)
 {
+    application->chamber.current = false;
     struct coordinator_total *totals =
         calloc(application_settings(application)->totals.count + 1, sizeof *totals);
     if (!totals) {
@@ -209,6 +210,7 @@ struct application *application_new(struct service *service, const char *name)
 
 void application_free(struct application *application)
 {
+    chamber_close(&application->chamber);
     if (application->timer)
         event_free(application->timer);
     if (application->wake)

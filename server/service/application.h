@@ -9,6 +9,7 @@
 #include "server/herald/herald.h"
 #include "server/json/buffer.h"
 #include "server/service/bulletin.h"
+#include "server/service/chamber.h"
 #include "server/service/log.h"
 #include "server/service/recorder.h"
 
@@ -19,6 +20,7 @@ struct application {
     /* NULL from running out of memory until the next step that finds room for another. */
     struct coordinator *coordinator;
     struct incident_tracker *incidents;
+    struct chamber chamber;
     struct herald herald;
 
     struct event *timer;

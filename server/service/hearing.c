@@ -51,7 +51,7 @@ static void encode_document(struct hearing *hearing)
 static void run(struct job *job)
 {
     struct hearing *hearing = (struct hearing *)job;
-    hearing->judgement = judge_run(hearing->detectors, hearing->detector_count, hearing->snapshot);
+    hearing->judgement = panel_judge(hearing->panel, hearing->snapshot);
     if (hearing->judgement) {
         hearing->round.result = encode_result(hearing);
         encode_document(hearing);
@@ -67,22 +67,17 @@ static void run(struct job *job)
     hearing->snapshot = NULL;
 }
 
-struct hearing *hearing_new(still_snapshot *snapshot, const struct config_names *detectors)
+struct hearing *hearing_new(still_snapshot *snapshot, struct panel *panel)
 {
-    struct hearing *hearing =
-        calloc(1, sizeof *hearing + detectors->count * sizeof(struct judge_detector));
+    struct hearing *hearing = calloc(1, sizeof *hearing);
     if (!hearing) {
         snapshot_free(snapshot);
         return NULL;
     }
     hearing->job.run = run;
     hearing->snapshot = snapshot;
+    hearing->panel = panel;
     hearing->round = (struct store_round){.epoch = snapshot->epoch, .time_ms = clock_wall_ms()};
-    for (size_t i = 0; i < detectors->count; i++) {
-        const still_detector *table = judge_find_builtin(detectors->items[i]);
-        if (table)
-            hearing->detectors[hearing->detector_count++].table = table;
-    }
     return hearing;
 }
 

@@ -3,8 +3,8 @@
 #ifndef SERVER_SERVICE_HEARING_H
 #define SERVER_SERVICE_HEARING_H
 
-#include "server/config/config.h"
 #include "server/herald/herald.h"
+#include "server/plugin/panel.h"
 #include "server/service/workers.h"
 #include "server/store/store.h"
 
@@ -12,19 +12,17 @@ struct hearing {
     struct job job; /* The caller sets `done`. */
     struct application *application;
     still_snapshot *snapshot;
+    struct panel *panel;   /* Borrowed: the loop leaves it alone until `done`. */
     struct herald *herald; /* The caller's, lent until `done`; or NULL. */
 
     /* The outcome. If memory ran out, the judgement is NULL. The caller may take the round's result
      * and document, leaving it zeroed. */
     struct judgement *judgement;
     struct store_round round;
-
-    size_t detector_count;
-    struct judge_detector detectors[];
 };
 
 /* Takes the snapshot, even when it returns NULL for lack of memory. */
-struct hearing *hearing_new(still_snapshot *snapshot, const struct config_names *detectors);
+struct hearing *hearing_new(still_snapshot *snapshot, struct panel *panel);
 void hearing_free(struct hearing *hearing);
 
 #endif

@@ -1,10 +1,12 @@
 #include <inttypes.h>
+#include <utlist.h>
 
 #include "server/service/application.h"
 #include "server/service/clock.h"
 #include "server/service/hearing.h"
 #include "server/service/notices.h"
 #include "server/service/service.h"
+#include "server/snapshot/builder.h"
 
 static struct incident_moment moment(void)
 {
@@ -43,7 +45,7 @@ static void record_hearing(struct application *application, struct hearing *hear
     entry->round = hearing->round;
     hearing->round = (struct store_round){0};
     entry->incidents =
-        incidents_judge(application->incidents, hearing->judgement, hearing->detectors,
+        incidents_judge(application->incidents, hearing->judgement, hearing->panel->detectors,
                         application_settings(application)->unknown_after_ms, moment());
     entry->baselines = incidents_baselines(application->incidents, &entry->baseline_count);
     for (size_t i = 0; i < hearing->judgement->result_count; i++)
@@ -64,11 +66,21 @@ static void on_heard(struct job *job)
     conclude(application);
 }
 
+static bool refresh_chamber(struct application *application)
+{
+    return chamber_refresh(&application->chamber, application_settings(application),
+                           application->service->base);
+}
+
 void outcome_judge(struct application *application, still_snapshot *snapshot)
 {
     application->epoch = snapshot->epoch;
     application->confirm = false;
-    struct hearing *hearing = hearing_new(snapshot, &application_settings(application)->detectors);
+    struct hearing *hearing = NULL;
+    if (refresh_chamber(application))
+        hearing = hearing_new(snapshot, application->chamber.panel);
+    else
+        snapshot_free(snapshot);
     if (!hearing) {
         log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
         conclude(application);
@@ -79,7 +91,7 @@ void outcome_judge(struct application *application, still_snapshot *snapshot)
     hearing->herald = &application->herald;
     hearing->job.done = on_heard;
     application->hearing = true;
-    workers_submit(application->service->workers, &hearing->job);
+    chamber_submit(&application->chamber, application->service->workers, &hearing->job);
 }
 
 void outcome_note(struct application *application, const struct coordinator_action *note)
@@ -126,6 +138,15 @@ static bool rounds_due(const struct application *application)
     return !application->coordinator;
 }
 
+/* A removed detector's process and incidents end even if no round ever comes. */
+static struct incident *follow_config(struct application *application)
+{
+    if (application->hearing || application->chamber.current || !refresh_chamber(application))
+        return NULL;
+    const struct panel *panel = application->chamber.panel;
+    return incidents_keep(application->incidents, panel->detectors, panel->count, moment());
+}
+
 void outcome_tick(struct application *application, bool tidy)
 {
     const struct config_application *settings = application_settings(application);
@@ -137,6 +158,8 @@ void outcome_tick(struct application *application, bool tidy)
         return;
     application->draft->entry.incidents =
         incidents_tick(application->incidents, rounds_due(application), patience_ms, moment());
+    struct incident *dropped = follow_config(application);
+    LL_CONCAT(application->draft->entry.incidents, dropped);
     if (had_draft || tidy || application->draft->entry.incidents) {
         outcome_flush(application);
     } else {

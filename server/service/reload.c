@@ -1,11 +1,25 @@
 #include "server/service/reload.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 
+#include "server/plugin/panel.h"
 #include "server/service/clock.h"
 #include "server/service/log.h"
 #include "server/service/service.h"
+#include "server/service/workers.h"
+
+struct trial {
+    struct job job;
+    struct service *service;
+    struct config *config;
+    struct text_buffer error;
+    bool passed;
+    /* The loop's own. */
+    bool outdated; /* Another reload was asked for meanwhile. */
+    bool dropped;
+};
 
 static struct config *load(const char *path, struct text_buffer *error)
 {
@@ -72,19 +86,81 @@ static void commit(struct service *service, struct config *next)
     log_info("reloaded %s", reload->path);
 }
 
-void reload_run(struct service *service)
+static void conclude(struct service *service, struct config *next, bool sound,
+                     struct text_buffer *error)
 {
     struct reload *reload = &service->reload;
     reload->attempts++;
-    struct text_buffer error = {0};
-    struct config *next = load(reload->path, &error);
-    if (next && prepare(reload->reloaders, next, &error)) {
+    if (sound && prepare(reload->reloaders, next, error)) {
         commit(service, next);
     } else {
         config_free(next);
         snprintf(reload->error, sizeof reload->error, "%s",
-                 error.length ? error.data : "out of memory");
+                 error->length ? error->data : "out of memory");
         log_error("cannot reload, so the old config stays: %s", reload->error);
     }
+}
+
+static void run_trial(struct job *job)
+{
+    struct trial *trial = (struct trial *)job;
+    trial->passed = panel_try_config(trial->config, &trial->error);
+}
+
+static void on_tried(struct job *job)
+{
+    struct trial *trial = (struct trial *)job;
+    trial->service->reload.trial = NULL;
+    if (trial->dropped)
+        config_free(trial->config);
+    else
+        conclude(trial->service, trial->config, trial->passed, &trial->error);
+    if (trial->outdated && !trial->dropped)
+        reload_run(trial->service);
+    text_free(&trial->error);
+    free(trial);
+}
+
+static bool has_plugins(const struct config *config)
+{
+    size_t count = config->defaults.plugins.count;
+    for (size_t i = 0; i < config->applications.count; i++)
+        count += config->applications.items[i].plugins.count;
+    return count > 0;
+}
+
+static bool start_trial(struct service *service, struct config *next)
+{
+    struct reload *reload = &service->reload;
+    if (!reload->trial_thread)
+        reload->trial_thread = workers_new(service->base, "trial", 1);
+    if (!reload->trial_thread || !(reload->trial = malloc(sizeof *reload->trial)))
+        return false;
+    *reload->trial = (struct trial){
+        .job = {.run = run_trial, .done = on_tried}, .service = service, .config = next};
+    workers_submit(reload->trial_thread, &reload->trial->job);
+    return true;
+}
+
+void reload_run(struct service *service)
+{
+    if (service->reload.trial) {
+        service->reload.trial->outdated = true;
+        return;
+    }
+    struct text_buffer error = {0};
+    struct config *next = load(service->reload.path, &error);
+    if (!next || !has_plugins(next))
+        conclude(service, next, next != NULL, &error);
+    else if (!start_trial(service, next))
+        conclude(service, next, false, &error);
     text_free(&error);
+}
+
+void reload_stop(struct reload *reload)
+{
+    if (reload->trial)
+        reload->trial->dropped = true;
+    workers_free(reload->trial_thread);
+    reload->trial_thread = NULL;
 }

@@ -40,13 +40,19 @@ struct reload {
     struct config *config;      /* The running one, once it is not the first. */
     struct reloader *reloaders; /* A list for utlist's LL_APPEND and LL_DELETE. */
 
-    uint64_t attempts;
+    struct trial *trial; /* Of the next config's plugins, while one runs. */
+    struct workers *trial_thread;
+
+    uint64_t attempts; /* Those that have ended. */
     int64_t loaded_ms;
     char error[CONFIG_ERROR_BYTES]; /* Why the latest attempt failed; otherwise empty. */
     const char *restart_keys[RELOAD_RESTART_KEYS + 1]; /* Changed to no effect. Ends in NULL. */
 };
 
-/* The outcome goes to the log and to `service->reload`. */
+/* The outcome goes to the log and to `service->reload`. A config with plugins takes effect later,
+ * once each has been tried on a thread. */
 void reload_run(struct service *service);
+/* Waits for such a trial, and drops its config. */
+void reload_stop(struct reload *reload);
 
 #endif

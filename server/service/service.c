@@ -190,8 +190,11 @@ static void wind_down(struct service *service)
             event_free(service->signals[i]);
         service->signals[i] = NULL;
     }
+    reload_stop(&service->reload);
     agent_port_close(service->agents);
     service->agents = NULL;
+    for (size_t i = 0; i < service->application_count; i++)
+        chamber_drain(&service->applications[i]->chamber);
     workers_free(service->workers);
     service->workers = NULL;
     for (size_t i = 0; i < service->application_count; i++)
