@@ -1,0 +1,16 @@
+/* How the application sends and receives work, amounts and references. */
+#ifndef TESTS_SIM_MAIL_H
+#define TESTS_SIM_MAIL_H
+
+#include "tests/sim/world.h"
+
+/* Sends a random message. False if its channel is full; the actor then has a need for space. */
+bool mail_send(struct world *world, struct actor *actor);
+void mail_close_route(struct world *world, struct life *life);
+
+/* A NULL `need` takes any message. */
+bool mail_is_waiting(const struct world *world, const struct life *life, const struct need *need);
+/* Takes a message. False if there was none, or it was discarded as a duplicate or as stale. */
+bool mail_receive(struct world *world, struct actor *actor, const struct need *need);
+
+#endif
