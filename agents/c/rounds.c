@@ -82,6 +82,10 @@ static void on_frame(still_agent *agent, struct wire_span frame)
         uplink_drop(agent, effect.reason, effect.type == SESSION_REFUSED);
         break;
     case SESSION_CUT:
+        if (registry_begin(agent, &agent->loop_thread)) {
+            session_fence(&loop->session, effect.entries);
+            registry_end(agent, &agent->loop_thread);
+        }
         loop->insist_at_ms = now + cutter_patience_ms(agent);
         cutter_request(agent, loop->session.started);
         rounds_offer_report(agent);

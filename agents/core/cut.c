@@ -1,6 +1,8 @@
 /* The cut: carries out queued retirements, then copies the process into an image. */
 #include "agents/core/process.h"
 
+enum { RETIRED_GAPS = 64 };
+
 static void retire_inbound(struct process *process, uint32_t stream)
 {
     struct inbound *inbound = directory_find(&process->inbound, stream);
@@ -8,7 +10,15 @@ static void retire_inbound(struct process *process, uint32_t stream)
         return;
     if (inbound->doubt)
         process->spoiled = inbound->doubt;
-    process->retired[process->retired_count++ % LIMIT_RETIRED_STREAMS] = stream;
+    struct retired_stream *retired =
+        &process->retired[process->retired_count++ % LIMIT_RETIRED_STREAMS];
+    sequence_free(&retired->seen);
+    retired->stream = stream;
+    /* Kept so that a late duplicate is not booked as a new amount. */
+    if (inbound->seen.capacity <= RETIRED_GAPS) {
+        retired->seen = inbound->seen;
+        inbound->seen = (struct sequence){0};
+    }
     directory_remove(&process->inbound, inbound);
 }
 

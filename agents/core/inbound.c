@@ -47,6 +47,8 @@ void inbound_record(struct inbound *inbound, const struct wire_stamp *stamp, uin
         return;
     roll(inbound, epoch);
     book(inbound, &inbound->crossing, stamp, 1);
+    if (inbound->managed && !inbound->retired && stamp->sequence > inbound->listed_through)
+        inbound->listed_through = stamp->sequence;
 
     /* A message that is not listed is still in the sums, and so shows as unread. */
     struct wire_writer *stamps = &inbound->stamps;
@@ -76,7 +78,8 @@ enum acceptance inbound_accept(struct inbound *inbound, const struct wire_stamp 
 
     /* On a managed stream, an old number is a message that was waiting in the inbox. */
     if (stamp->sequence > inbound->lost_through || inbound->managed)
-        return inbound->retired ? ACCEPTED_STALE : ACCEPTED;
+        return inbound->retired && stamp->sequence > inbound->listed_through ? ACCEPTED_STALE
+                                                                             : ACCEPTED;
     book(inbound, written_off ? &inbound->books.written_off : &inbound->books.lost, stamp, -1);
     return ACCEPTED_STALE;
 }
@@ -133,8 +136,7 @@ void inbound_answer(struct inbound *inbound, const struct wire_collect *collect,
     } else if (closed) {
         book_absent(inbound, collect, &books->lost, &books->written_off);
     }
-    if (!(collect->flags & WIRE_COLLECT_ORPHAN))
-        inbound->retired = false;
+    inbound->retired = collect->flags & WIRE_COLLECT_ORPHAN;
 
     wire_write_collected(writer, &(struct wire_collected){
                                      .stream = books->stream,

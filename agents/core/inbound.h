@@ -17,7 +17,11 @@ struct inbound {
     uint64_t lost_through;
     bool managed;
     bool reordered; /* Whatever the sender says, a gap proves nothing. */
-    bool retired;   /* This id was retired once, so whatever comes on it is stale. */
+    /* No sender answers for this stream any more, so whatever comes on it is stale, but for the
+     * messages up to `listed_through`, which were in the inbox when that became so. */
+    bool retired;
+    uint64_t listed_through;
+    uint64_t first_epoch; /* The process's, when it first met the stream. */
     const char *doubt;
 
     uint64_t marker_epoch;

@@ -28,6 +28,8 @@ void process_free(struct process *process)
     ledger_free(&process->burned);
     ledger_free(&process->sent);
     ledger_free(&process->received);
+    for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++)
+        sequence_free(&process->retired[i].seen);
     wire_writer_free(&process->retirements);
 }
 
@@ -178,6 +180,45 @@ void process_close_outbound(struct process *process, struct outbound *outbound)
         process_drop_outbound(process, outbound);
 }
 
+static bool is_fenced(const struct process *process, uint32_t stream)
+{
+    for (size_t i = 0; i < process->fence_count; i++)
+        if (wire_fence_covers(process->fences[i], stream))
+            return true;
+    return false;
+}
+
+bool process_fence(struct process *process, struct wire_span entries, uint64_t epoch)
+{
+    struct wire_reader reader = wire_reader_of(entries);
+    process->fence_count = 0;
+    while (process->fence_count < LIMIT_FENCES && wire_reader_more(&reader) &&
+           wire_read_fence(&reader, &process->fences[process->fence_count]))
+        process->fence_count++;
+    if (process->fence_count == 0 || process_is_behind(process, epoch))
+        return true;
+    size_t cursor = 0;
+    for (const struct inbound *inbound; (inbound = directory_next(&process->inbound, &cursor));)
+        if (inbound->first_epoch >= epoch && !inbound->retired &&
+            is_fenced(process, inbound->books.stream))
+            return false;
+    return true;
+}
+
+static void recognise(struct process *process, struct inbound *inbound)
+{
+    inbound->first_epoch = process_epoch(process);
+    inbound->retired = is_fenced(process, inbound->books.stream);
+    for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++) {
+        if (process->retired[i].stream != inbound->books.stream)
+            continue;
+        inbound->retired = true;
+        inbound->seen = process->retired[i].seen;
+        process->retired[i] = (struct retired_stream){0};
+        return;
+    }
+}
+
 struct inbound *process_inbound(struct process *process, uint32_t stream)
 {
     struct inbound *inbound = directory_find(&process->inbound, stream);
@@ -185,8 +226,7 @@ struct inbound *process_inbound(struct process *process, uint32_t stream)
         return inbound;
     inbound = inbound_new(stream);
     if (inbound) {
-        for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++)
-            inbound->retired |= process->retired[i] == stream;
+        recognise(process, inbound);
         if (directory_add(&process->inbound, inbound))
             return inbound;
         inbound_free(inbound);

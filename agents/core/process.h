@@ -13,6 +13,11 @@
 #include "agents/core/image.h"
 #include "agents/core/task.h"
 
+struct retired_stream {
+    uint32_t stream;
+    struct sequence seen;
+};
+
 struct process {
     _Atomic uint64_t epoch; /* Of the latest cut. */
     struct directory inbound;
@@ -36,8 +41,10 @@ struct process {
     /* What retired streams had carried. */
     struct ledger sent;
     struct ledger received;
-    uint32_t retired[LIMIT_RETIRED_STREAMS];
+    struct retired_stream retired[LIMIT_RETIRED_STREAMS];
     size_t retired_count;
+    struct wire_fence fences[LIMIT_FENCES];
+    size_t fence_count;
     struct wire_writer retirements; /* wire_retire entries, for the next cut to carry out. */
 };
 
@@ -80,6 +87,9 @@ void process_close_outbound(struct process *process, struct outbound *outbound);
 void process_drop_outbound(struct process *process, struct outbound *outbound);
 /* Finds or adds a stream. If it cannot, it sets the process's doubt and returns NULL. */
 struct inbound *process_inbound(struct process *process, uint32_t stream);
+/* Replaces the fences. False if a stream behind one has begun since the cut of `epoch`: that cut's
+ * report does not list it, so the round would miss its messages. */
+bool process_fence(struct process *process, struct wire_span entries, uint64_t epoch);
 /* Queues the entries of a RETIRE. */
 void process_retire(struct process *process, struct wire_span entries);
 

@@ -70,6 +70,8 @@ static void say_ahead(struct session *session)
 static struct session_effect on_start(struct session *session, struct wire_reader *reader)
 {
     uint64_t epoch = wire_read_epoch(reader);
+    struct wire_span fences =
+        wire_reader_more(reader) ? wire_read_span(reader) : (struct wire_span){0};
     if (reader->failed)
         return malformed();
     end_collect(session);
@@ -78,7 +80,15 @@ static struct session_effect on_start(struct session *session, struct wire_reade
         return (struct session_effect){.type = SESSION_NOTHING};
     }
     session->started = epoch;
-    return (struct session_effect){.type = SESSION_CUT};
+    return (struct session_effect){.type = SESSION_CUT, .entries = fences};
+}
+
+void session_fence(struct session *session, struct wire_span entries)
+{
+    if (process_fence(session->process, entries, session->started))
+        return;
+    wire_write_epoch_frame(&session->out, WIRE_AHEAD, session->started + 1);
+    session->started = 0;
 }
 
 static bool read_collects(struct session *session, struct wire_reader *reader)

@@ -44,7 +44,7 @@ struct session_effect {
         SESSION_PARKED,   /* With `reason`. Stay connected. */
         SESSION_BROKEN,   /* With `reason`. Disconnect, and try again later. */
         SESSION_REFUSED,  /* Likewise, but the server said so. */
-        SESSION_CUT,      /* Cut `started`, unless that is done, and offer the report. */
+        SESSION_CUT,      /* Pass `entries` to session_fence(), cut `started`, offer the report. */
         SESSION_COLLECT,  /* Call session_collect() until it returns false. */
         SESSION_RETIRE,   /* Pass `entries` to process_retire(). */
         SESSION_FAREWELL, /* The LEAVE has arrived. */
@@ -65,6 +65,10 @@ void session_disconnected(struct session *session);
 /* `frame` is a type and its fields. */
 struct session_effect session_receive(struct session *session, struct wire_span frame,
                                       uint64_t now_ms);
+
+/* Takes the fences of a START. It is a registry call. If the cut was made too early for them, it
+ * asks for a new round, and `started` becomes 0. */
+void session_fence(struct session *session, struct wire_span entries);
 
 /* Offers the report of the latest cut. Returns true if the shell should send it now, after `out`.
  * Otherwise the shell keeps it, and offers it again after the next SESSION_CUT. */

@@ -167,3 +167,16 @@ bool wire_read_retire(struct wire_reader *reader, struct wire_retire *retire)
     wire_read_ledger(reader, &retire->settled);
     return !reader->failed;
 }
+
+void wire_write_fence(struct wire_writer *writer, struct wire_fence fence)
+{
+    wire_write_fixed(writer, fence.first, 4);
+    wire_write_number(writer, fence.count);
+}
+
+bool wire_read_fence(struct wire_reader *reader, struct wire_fence *fence)
+{
+    fence->first = wire_read_fixed(reader, 4);
+    fence->count = wire_read_number(reader);
+    return !reader->failed;
+}

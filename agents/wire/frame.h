@@ -24,7 +24,7 @@ enum wire_frame_type {
     /* From the server. */
     WIRE_WELCOME = 32, /* struct wire_welcome */
     WIRE_REFUSE,       /* struct wire_refuse */
-    WIRE_START,        /* epoch */
+    WIRE_START,        /* epoch, then optionally a span of wire_fence entries */
     WIRE_COLLECT,      /* epoch, grace in milliseconds, then wire_collect entries to the end */
     WIRE_RETIRE,       /* wire_retire entries to the end */
     WIRE_FAREWELL,     /* no fields: the LEAVE arrived */
@@ -114,6 +114,17 @@ struct wire_retire {
     struct ledger settled;
 };
 
+/* Stream ids of a sender that is gone for good. They may wrap. */
+struct wire_fence {
+    uint32_t first;
+    uint64_t count;
+};
+
+static inline bool wire_fence_covers(struct wire_fence fence, uint32_t stream)
+{
+    return (uint32_t)(stream - fence.first) < fence.count;
+}
+
 /* The first three write whole frames, the others entries. The read functions start after the type,
  * and the caller frees any ledgers, even after a failure. */
 void wire_write_hello(struct wire_writer *writer, const struct wire_hello *hello);
@@ -122,6 +133,7 @@ void wire_write_refuse(struct wire_writer *writer, const struct wire_refuse *ref
 void wire_write_collect(struct wire_writer *writer, const struct wire_collect *collect);
 void wire_write_collected(struct wire_writer *writer, const struct wire_collected *collected);
 void wire_write_retire(struct wire_writer *writer, const struct wire_retire *retire);
+void wire_write_fence(struct wire_writer *writer, struct wire_fence fence);
 
 bool wire_read_hello(struct wire_reader *reader, struct wire_hello *hello);
 bool wire_read_welcome(struct wire_reader *reader, struct wire_welcome *welcome);
@@ -129,6 +141,7 @@ bool wire_read_refuse(struct wire_reader *reader, struct wire_refuse *refuse);
 bool wire_read_collect(struct wire_reader *reader, struct wire_collect *collect);
 bool wire_read_collected(struct wire_reader *reader, struct wire_collected *collected);
 bool wire_read_retire(struct wire_reader *reader, struct wire_retire *retire);
+bool wire_read_fence(struct wire_reader *reader, struct wire_fence *fence);
 
 void wire_collected_free(struct wire_collected *collected);
 

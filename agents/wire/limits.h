@@ -27,6 +27,9 @@ enum {
     LIMIT_GAPS = 16384,
     /* Retired channels whose stamps a receiver still recognises as stale. */
     LIMIT_RETIRED_STREAMS = 256,
+    /* Senders that are gone, whose stamps are stale even on a channel that the receiver never saw.
+     */
+    LIMIT_FENCES = 64,
 };
 
 /* Managed channels. */

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "server/core/assembly_channels.h"
+#include "server/core/assembly_totals.h"
 #include "server/core/confirm.h"
 #include "server/core/roster.h"
 
@@ -147,6 +148,7 @@ static void add_condition(struct assembly *assembly, const struct member *member
         condition.brief = resource->flags & WIRE_BRIEF;
         break;
     case WIRE_MESSAGE:
+        assembly_learn_kind(assembly, resource->kind);
         condition.kind = assembly_intern(assembly, resource->kind);
         condition.group = assembly_intern(assembly, resource->group);
         break;

@@ -45,6 +45,12 @@ static void learn_labels(struct assembly *assembly, const struct statement *stat
         learn(assembly, label.tag, label.name);
 }
 
+void assembly_learn_kind(struct assembly *assembly, struct wire_span kind)
+{
+    if (kind.size > 0)
+        learn(assembly, wire_tag_of(WIRE_ITEM_KIND, kind), kind);
+}
+
 void assembly_learn_terms(struct assembly *assembly)
 {
     const struct coordinator *coordinator = assembly->coordinator;

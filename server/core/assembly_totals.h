@@ -6,6 +6,8 @@
 
 /* Gathers every name, before anything that uses one is written. */
 void assembly_learn_terms(struct assembly *assembly);
+/* A wait may be all that still names the kind of a message whose sender is gone. */
+void assembly_learn_kind(struct assembly *assembly, struct wire_span kind);
 still_name assembly_term_name(struct assembly *assembly, wire_tag tag);
 /* For the latest process. */
 void assembly_add_books(struct assembly *assembly, const struct wire_books *books);

@@ -46,8 +46,7 @@ static bool index_origins(struct origins *origins, const struct survey *survey)
         return false;
     for (size_t i = 0; i < coordinator->tombstone_count; i++) {
         struct tombstone *tombstone = coordinator->tombstones[i];
-        bool exact = tombstone->cause == TOMBSTONE_LEFT || tombstone->name[0] == '(' ||
-                     tombstone->incarnation == 0;
+        bool exact = tombstone_knows_its_streams(tombstone);
         add(origins, tombstone->incarnation, tombstone->stream_count, exact)->tombstone = tombstone;
     }
     for (size_t i = 0; i < coordinator->member_count; i++) {
@@ -97,7 +96,8 @@ static bool is_orphan(struct survey *survey, const struct origin *origin,
 {
     if (origin && origin->tombstone) {
         origin->tombstone->needed = survey->epoch;
-        return true;
+        /* A final statement that does not stand yet will list its streams in the next round. */
+        return !origin->tombstone->final || survey_legacy(survey, origin->tombstone);
     }
     const struct statement *source = origin ? survey_statement(survey, origin->member) : NULL;
     const struct wire_outbound *listed =

@@ -5,6 +5,7 @@
 #include "server/core/assembly.h"
 #include "server/core/collect.h"
 #include "server/core/confirm.h"
+#include "server/core/fences.h"
 #include "server/core/memory.h"
 #include "server/core/roster.h"
 #include "server/core/schedule.h"
@@ -34,7 +35,11 @@ void round_excuse(struct coordinator *coordinator, struct member *member)
 static void send_start(struct coordinator *coordinator, struct member *member)
 {
     struct wire_writer writer = {0};
-    wire_write_epoch_frame(&writer, WIRE_START, coordinator->round.epoch);
+    size_t head = wire_frame_begin(&writer, WIRE_START);
+    wire_write_number(&writer, coordinator->round.epoch);
+    if (coordinator->fences.size > 0)
+        wire_write_span(&writer, wire_written(&coordinator->fences));
+    wire_frame_end(&writer, head);
     actions_send(coordinator, member->connection->id, &writer);
     member->started = coordinator->round.epoch;
     await(coordinator, member);
@@ -50,6 +55,9 @@ static void start(struct coordinator *coordinator)
         .deadline_us =
             coordinator->now.monotonic_us + coordinator->settings.report_timeout_ms * 1000,
     };
+    wire_writer_reset(&coordinator->fences);
+    fences_write(coordinator, &coordinator->fences);
+    state_check(coordinator, !coordinator->fences.failed);
     for (size_t i = 0; i < coordinator->member_count; i++) {
         struct member *member = coordinator->members[i];
         /* A silent member is tried in the 1st, 2nd, 4th, 8th... round of its silence, so frames
@@ -309,6 +317,7 @@ void round_take_frame(struct coordinator *coordinator, struct member *member,
 
 void round_free(struct coordinator *coordinator)
 {
+    wire_writer_free(&coordinator->fences);
     for (size_t i = 0; i < coordinator->missing_count; i++)
         free(coordinator->missing[i]);
     free(coordinator->missing);

@@ -110,6 +110,13 @@ struct tombstone {
     uint64_t shown;
 };
 
+/* Otherwise it may have opened more since its last report. */
+static inline bool tombstone_knows_its_streams(const struct tombstone *tombstone)
+{
+    return tombstone->cause == TOMBSTONE_LEFT || tombstone->name[0] == '(' ||
+           tombstone->incarnation == 0;
+}
+
 /* What those who are gone left behind of one total. */
 struct residue {
     char *name;
@@ -170,6 +177,8 @@ struct coordinator {
     size_t missing_count;
 
     struct round round;
+    /* What the round's START carries. */
+    struct wire_writer fences;
     struct schedule schedule;
 
     uint64_t serial;

@@ -195,6 +195,10 @@ void survey_make(struct survey *survey, struct coordinator *coordinator)
     }
     for (size_t i = 0; i < coordinator->tombstone_count; i++) {
         struct tombstone *tombstone = coordinator->tombstones[i];
+        /* This round's START did not fence it off. A successor is missing, which says as much. */
+        if (tombstone->cause == TOMBSTONE_LOST && tombstone->epoch > survey->epoch &&
+            !roster_member(coordinator, wire_span_of(tombstone->name)))
+            survey_doubt(survey, "%s was forgotten during the round", tombstone->name);
         if (tombstone->final)
             open_statement(tombstone->final);
         add_sender(survey, tombstone->name, NULL, survey_legacy(survey, tombstone));

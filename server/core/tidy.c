@@ -91,6 +91,11 @@ static void settle_departed_sender(struct tidy *tidy, const struct link *link)
 static void tidy_left(struct tidy *tidy, const struct link *link)
 {
     struct statement *final = link->receiver->final;
+    /* A stream settled before its receiver's first epoch would pass for a predecessor's. */
+    if (link->receiver->joined > tidy->survey->epoch) {
+        final->pinned = link->source->pinned = tidy->coordinator->schedule.owed = true;
+        return;
+    }
     if (link->writes_off)
         settle_record(tidy, link, final);
     ledger_clear(&tidy->share);

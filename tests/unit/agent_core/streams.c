@@ -283,6 +283,64 @@ static void a_retired_stream_stays_on_the_books_and_is_recognised(void **state)
     assert_int_equal(deliver(pair, 1), ACCEPTED_STALE);
 }
 
+static void a_duplicate_is_known_after_its_stream_is_retired(void **state)
+{
+    struct pair *pair = *state;
+    send_some(pair, 3);
+    deliver(pair, 0);
+    deliver(pair, 2);
+    struct wire_writer entries = {0};
+    wire_write_retire(&entries, &(struct wire_retire){pair->outbound->books.stream, true, {0}});
+    process_retire(&pair->receiver, wire_written(&entries));
+    wire_writer_free(&entries);
+    process_cut(&pair->receiver, 1, 1, &pair->image);
+    assert_int_equal(deliver(pair, 2), ACCEPTED_BEFORE);
+    assert_int_equal(deliver(pair, 1), ACCEPTED_STALE);
+}
+
+static void what_an_orphan_did_not_list_is_stale(void **state)
+{
+    struct pair *pair = *state;
+    send_some(pair, 2);
+    inbound_mark(inbound_of(pair), 0, 0);
+    begin_round(pair, WIRE_COLLECT_ORPHAN);
+    pair->inbox_end = 1;
+    end_round(pair, true, 1, 0, 0);
+    assert_int_equal(deliver(pair, 0), ACCEPTED);
+    assert_int_equal(deliver(pair, 1), ACCEPTED_STALE);
+}
+
+static void start_with_sender_fenced(struct pair *pair, uint64_t epoch)
+{
+    struct wire_writer fences = {0};
+    assert_int_equal(start(pair, epoch), SESSION_CUT);
+    wire_write_fence(&fences, (struct wire_fence){pair->outbound->books.stream - 1, 2});
+    session_fence(&pair->session, wire_written(&fences));
+    wire_writer_free(&fences);
+}
+
+static void a_fenced_sender_is_stale_on_a_stream_never_seen(void **state)
+{
+    struct pair *pair = *state;
+    send_some(pair, 1);
+    start_with_sender_fenced(pair, 1);
+    assert_int_equal(deliver(pair, 0), ACCEPTED_STALE);
+    assert_false(process_inbound(&pair->receiver, pair->outbound->books.stream + 1)->retired);
+    assert_int_equal(pair->session.started, 1);
+}
+
+static void a_fence_that_comes_too_late_for_the_cut_drops_the_round(void **state)
+{
+    struct pair *pair = *state;
+    send_some(pair, 1);
+    process_cut(&pair->receiver, 1, 1, &pair->image);
+    assert_int_equal(deliver(pair, 0), ACCEPTED);
+    start_with_sender_fenced(pair, 1);
+    struct wire_reader reader = open_frame(&pair->session.out, WIRE_AHEAD);
+    assert_int_equal(wire_read_epoch(&reader), 2);
+    assert_false(session_offer(&pair->session, 1));
+}
+
 static void a_stamp_that_fails_books_nothing(void **state)
 {
     struct pair *pair = *state;
@@ -327,6 +385,10 @@ int main(void)
         PAIR_TEST(a_managed_stream_is_not_settled_without_its_marker),
         PAIR_TEST(past_the_listing_limit_messages_stay_in_the_sums),
         PAIR_TEST(a_retired_stream_stays_on_the_books_and_is_recognised),
+        PAIR_TEST(a_duplicate_is_known_after_its_stream_is_retired),
+        PAIR_TEST(what_an_orphan_did_not_list_is_stale),
+        PAIR_TEST(a_fenced_sender_is_stale_on_a_stream_never_seen),
+        PAIR_TEST(a_fence_that_comes_too_late_for_the_cut_drops_the_round),
         PAIR_TEST(a_stamp_that_fails_books_nothing),
         PAIR_TEST(an_epoch_that_has_been_passed_is_answered_with_ahead),
     };

@@ -241,6 +241,8 @@ bool actor_work(struct actor *actor)
             actor->parked = type == WIRE_REFUSE && wire_read_number(&reader);
         if (type == WIRE_START && !actor->mute) {
             actor->epoch = wire_read_epoch(&reader);
+            struct wire_reader fences = wire_reader_of(wire_read_span(&reader));
+            wire_read_fence(&fences, &actor->fence);
             actor_report(actor);
         }
         if (type == WIRE_COLLECT)

@@ -41,6 +41,7 @@ struct actor {
     unsigned frames[WIRE_FAREWELL + 1];
     bool closed;
     bool parked;
+    struct wire_fence fence; /* The first of the last START. */
     uint64_t collect_flags;
     uint64_t collect_grace_ms;
 };
