@@ -27,7 +27,7 @@ function(expect_caught part failure)
   set_tests_properties(sim_without_${part} PROPERTIES LABELS c TIMEOUT 300
                        PASS_REGULAR_EXPRESSION "failed: ${failure}.*replay: .* --knock-out ${part}")
 endfunction()
-expect_caught(markers "(channel|progress):")
+expect_caught(markers "progress: still in doubt: .* is not yet settled")
 expect_caught(stamps "cut: m[0-9]+ was received before the cut but sent after it")
 expect_caught(channel-state "channel:")
 expect_caught(confirming "deadlock: .* was reported stuck, but moves")

@@ -6,14 +6,16 @@ static void hold_round(struct rig *rig, struct actor *laggard)
 {
     laggard->mute = true;
     rig_step(rig, (struct coordinator_event){.type = COORDINATOR_START});
+    laggard->epoch = rig->reply.epoch;
     rig_run(rig, 100);
 }
 
 static void finish_round(struct rig *rig, struct actor *laggard)
 {
     laggard->mute = false;
-    rig_await(rig, false);
-    actor_say_epoch(laggard, WIRE_REQUEST, 1);
+    actor_report(laggard);
+    rig_run(rig, 1);
+    assert_int_equal(rig->snapshot->epoch, laggard->epoch);
 }
 
 static void a_crashed_sender_is_fenced_off_until_it_returns(void **state)
