@@ -38,6 +38,8 @@ static int play(const char *demo, const char *fault, const char *transport,
 {
     if (!demo && fault)
         return command_fail("--fault needs a demo: bank, deadlock, termination or garbage");
+    if (!demo && settings->keep)
+        demo = "deadlock";
     const struct scenario *scenario = demo ? choose_scenario(demo, fault, transport) : NULL;
     if (demo && !scenario)
         return COMMAND_FAILED;
@@ -65,6 +67,8 @@ int command_demo(int argc, char **argv)
         {"transport", "NAME", "the bank's: managed channels (default), or its own sockets",
          .text = &transport, .choices = transports},
         {"data", "DIR", "keep the server's store here, for export", .text = &settings.data},
+        {"keep", .flag = &settings.keep,
+         .help = "leave it running until Ctrl-C, and print the address of its page"},
         {"json", .flag = &settings.json, .help = "print one result line a snapshot"},
         {0},
     };
@@ -73,7 +77,7 @@ int command_demo(int argc, char **argv)
         .operands = "[bank|deadlock|termination|garbage]",
         .most = 1,
         .description = "Runs a server and real processes on free ports, and shows the verdicts.\n"
-                       "With no name it tours every demo and fault.",
+                       "With no name it tours every demo and fault, or with --keep plays deadlock.",
         .options = options,
         .epilogue =
             "Faults, with the default first:\n"

@@ -129,6 +129,15 @@ static enum outcome outcome_of(const struct play *play)
     return play->found ? OUTCOME_RIGHT : OUTCOME_OPEN;
 }
 
+static bool keep_running(struct play *play)
+{
+    const struct demo_settings *settings = play->stage.settings;
+    if (!settings->json)
+        narrate_outcome(settings, play->stage.scenario, outcome_of(play));
+    return stage_schedule(&play->stage) && narrate_page(settings, play->stage.url) &&
+           stage_linger(&play->stage);
+}
+
 static bool perform(struct play *play)
 {
     const struct demo_settings *settings = play->stage.settings;
@@ -136,7 +145,7 @@ static bool perform(struct play *play)
         return false;
     if (!settings->json)
         narrate_opening(settings, play->stage.scenario);
-    bool played = play_rounds(play);
+    bool played = play_rounds(play) && (!settings->keep || keep_running(play));
     if (!stage_close(&play->stage) || !played)
         return false;
     if (!settings->json)

@@ -13,6 +13,7 @@ struct demo_settings {
     uint64_t rounds;  /* 0 for the default. */
     const char *data; /* NULL for a temporary store. */
     bool sockets;     /* The bank uses its own sockets, not managed channels. */
+    bool keep;        /* It goes on running after its last round, until it is interrupted. */
     bool json;
     bool color;
 };

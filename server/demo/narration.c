@@ -80,3 +80,10 @@ void narrate_outcome(const struct demo_settings *settings, const struct scenario
     else
         printf("  %sUndecided:%s the rounds ran out first.\n", paint(settings, YELLOW), plain);
 }
+
+bool narrate_page(const struct demo_settings *settings, const char *url)
+{
+    FILE *stream = settings->json ? stderr : stdout;
+    fprintf(stream, "\nThe page is at %s/\nThe demo keeps running. Ctrl-C ends it.\n", url);
+    return fflush(stream) == 0;
+}

@@ -17,5 +17,7 @@ void narrate_round(const struct demo_settings *settings, const cJSON *round, con
                    bool explain);
 void narrate_outcome(const struct demo_settings *settings, const struct scenario *scenario,
                      enum outcome outcome);
+/* With --json it goes to standard error. False if it could not be written. */
+bool narrate_page(const struct demo_settings *settings, const char *url);
 
 #endif

@@ -3,8 +3,10 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <libgen.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "server/json/writer.h"
@@ -57,7 +59,7 @@ static void write_defaults(struct json_writer *writer, const struct stage *stage
 {
     char pace[STAGE_LINE_SIZE];
     snprintf(pace, sizeof pace, "%dms", PACE_MS);
-    json_write_text(writer, "interval", "0s");
+    json_write_text(writer, "interval", stage->scheduled ? "1s" : "0s");
     json_write_text(writer, "suspicion", "0s");
     json_write_text(writer, "min_gap", pace);
     /* The bank keeps every core busy. */
@@ -82,8 +84,9 @@ static void write_defaults(struct json_writer *writer, const struct stage *stage
     }
 }
 
-static bool write_config(struct stage *stage, const char *path)
+static bool write_config(struct stage *stage)
 {
+    const char *path = stage->config;
     struct json_writer writer = {0};
     json_begin_object(&writer, NULL);
     json_begin_object(&writer, "defaults");
@@ -101,21 +104,22 @@ static bool write_config(struct stage *stage, const char *path)
 
 static bool start_server(struct stage *stage, const char *command)
 {
-    char config[PATH_MAX], temporary_data[PATH_MAX], line[STAGE_LINE_SIZE];
-    snprintf(config, sizeof config, "%s/config.json", stage->crew.folder);
+    char *config = stage->config;
+    char temporary_data[PATH_MAX], line[STAGE_LINE_SIZE];
+    snprintf(config, sizeof stage->config, "%s/config.json", stage->crew.folder);
     snprintf(temporary_data, sizeof temporary_data, "%s/data", stage->crew.folder);
     snprintf(stage->server_log, sizeof stage->server_log, "%s/server.log", stage->crew.folder);
-    if (!write_config(stage, config))
+    if (!write_config(stage))
         return false;
 
     const char *data = stage->settings->data ? stage->settings->data : temporary_data;
     const char *arguments[] = {command,    "serve",       "--config", config,        "--data", data,
                                "--listen", "127.0.0.1:0", "--http",   "127.0.0.1:0", NULL};
     struct child_plan plan = {command, arguments, .log = stage->server_log, .graceful = true};
-    const struct child *server = crew_start(&stage->crew, &plan);
-    if (!server)
+    stage->server = crew_start(&stage->crew, &plan);
+    if (!stage->server)
         return fail(stage, "cannot start the demo's server: %s", strerror(errno));
-    if (!child_read_line(server, line, sizeof line) ||
+    if (!child_read_line(stage->server, line, sizeof line) ||
         sscanf(line, "stillpoint: agents on %255[^,], http on %255s", stage->agent_address,
                stage->url) != 2)
         return fail(stage, "the demo's server did not start");
@@ -254,6 +258,23 @@ bool stage_cue(struct stage *stage)
         if (!hear(stage, index, line))
             return false;
     return true;
+}
+
+bool stage_schedule(struct stage *stage)
+{
+    stage->scheduled = true;
+    return write_config(stage) &&
+           (kill(stage->server->pid, SIGHUP) == 0 ||
+            fail(stage, "cannot signal the demo's server: %s", strerror(errno)));
+}
+
+bool stage_linger(struct stage *stage)
+{
+    siginfo_t ending;
+    while (waitid(P_PID, (id_t)stage->server->pid, &ending, WEXITED | WNOWAIT) != 0 &&
+           errno == EINTR)
+        continue;
+    return fail(stage, "the demo's server has exited");
 }
 
 static bool request_round(struct stage *stage)

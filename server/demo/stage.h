@@ -20,6 +20,9 @@ struct stage {
     struct text_buffer *error;
 
     struct crew crew;
+    const struct child *server;
+    char config[PATH_MAX];
+    bool scheduled; /* The server takes rounds unasked. */
     char server_log[PATH_MAX];
     char agent_address[STAGE_LINE_SIZE];
     char url[STAGE_LINE_SIZE];
@@ -40,6 +43,11 @@ bool stage_close(struct stage *stage);
 
 /* Gives the scenario's cue, and waits until it has been acted on. */
 bool stage_cue(struct stage *stage);
+
+/* Has the server take a round every second from now on. */
+bool stage_schedule(struct stage *stage);
+/* Waits for the signal that ends the demo. It returns, as a failure, only if the server exits. */
+bool stage_linger(struct stage *stage);
 
 /* Has a round taken. `*result` is the next one, as the HTTP API gives it, in the document. */
 struct json_document *stage_next_result(struct stage *stage, const cJSON **result);
