@@ -113,7 +113,7 @@ def test_no_server_is_a_clear_error(stillpoint, command):
         address = f"127.0.0.1:{reserved.getsockname()[1]}"
         done = stillpoint(*command.split(), "--server", address)
     assert done.returncode == 2
-    assert f"no server answers at {address}: cannot connect" in done.stderr
+    assert f"no server answers at http://{address}: cannot connect" in done.stderr
 
 
 def test_a_server_that_never_answers_costs_only_the_timeout(stillpoint):
