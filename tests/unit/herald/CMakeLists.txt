@@ -1,0 +1,1 @@
+stillpoint_test(herald SOURCES herald.c LIBRARIES stillpoint_herald stillpoint_snapshot)
