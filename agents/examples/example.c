@@ -37,16 +37,25 @@ int example_check_system(int result, const char *action)
     return result;
 }
 
-still_agent *example_open(void (*record)(still_record *, void *), void *context)
+bool example_acts(void)
 {
+    return getenv("STILLPOINT_EXAMPLE_ACT") != NULL;
+}
+
+still_agent *example_open_acting(still_options options)
+{
+    if (!example_acts())
+        options = (still_options){.record = options.record, .context = options.context};
     /* The examples keep every core busy, so a thread can lose its core for long inside a step. */
-    still_options options = {.record = record,
-                             .context = context,
-                             .step_patience_ms = PATIENCE_MS,
-                             .record_limit_ms = PATIENCE_MS};
+    options.step_patience_ms = options.record_limit_ms = PATIENCE_MS;
     still_agent *agent;
     example_check(still_agent_open(&agent, &options), "open the agent");
     return agent;
+}
+
+still_agent *example_open(void (*record)(still_record *, void *), void *context)
+{
+    return example_open_acting((still_options){.record = record, .context = context});
 }
 
 /* This thread never calls the agent, so it is not a task and no verdict depends on it. */

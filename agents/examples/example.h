@@ -28,6 +28,10 @@ typedef struct example_peers {
 
 /* Opens the agent. `record` may be NULL. */
 still_agent *example_open(void (*record)(still_record *, void *), void *context);
+/* Likewise, with callbacks for verdicts. They are left out unless example_acts(). */
+still_agent *example_open_acting(still_options options);
+/* Whether this is `stillpoint demo --act`, which sets STILLPOINT_EXAMPLE_ACT. */
+bool example_acts(void);
 
 /* Gives out `address` and learns everyone's. With NULL, it listens for managed channels. */
 void example_meet(still_agent *agent, const char *address, example_peers *peers);

@@ -3,7 +3,8 @@
  *
  * A job spawns two more on other workers, until the tree is DEPTH deep. Workers look at their
  * inbox only now and then, so most of the time all are idle while jobs are in flight. Asking each
- * "are you idle?" would get the wrong answer.
+ * "are you idle?" would get the wrong answer. With --act, each worker exits when it is told of the
+ * end.
  */
 #include "example.h"
 
@@ -28,6 +29,12 @@ static void record(still_record *out, void *context)
     still_record_state(out, state);
 }
 
+/* Closing the agent ends the receive that the worker is in, or its next. */
+static void on_terminated(void *context)
+{
+    still_agent_close(((worker *)context)->agent);
+}
+
 static void spawn(worker *self, int depth)
 {
     const example_peers *peers = &self->peers;
@@ -45,7 +52,8 @@ static void nap(worker *self)
 int main(void)
 {
     static worker self;
-    self.agent = example_open(record, &self);
+    self.agent = example_open_acting(
+        (still_options){.record = record, .terminated = on_terminated, .context = &self});
     example_meet(self.agent, NULL, &self.peers);
     self.seed = (unsigned)self.peers.self;
     for (int to = 0; to < self.peers.count; to++)
@@ -61,13 +69,20 @@ int main(void)
         nap(&self);
     example_say("done");
 
-    for (still_message job = {0};; nap(&self)) {
+    still_message job = {0};
+    for (;; nap(&self)) {
         /* Receiving takes the job off its channel and makes this task active, in one instant. */
-        example_check(still_step_receive(self.agent, NULL, &job), "receive");
+        int status = still_step_receive(self.agent, NULL, &job);
+        if (status == STILL_ECLOSED)
+            break;
+        example_check(status, "receive");
         int depth = *(int *)job.data;
         for (int child = 0; child < 2 && depth > 1; child++)
             spawn(&self, depth - 1);
         self.jobs++;
         still_step_end(self.agent);
     }
+    still_message_free(&job);
+    still_agent_free(self.agent);
+    return 0;
 }

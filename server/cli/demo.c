@@ -43,6 +43,9 @@ static int play(const char *demo, const char *fault, const char *transport,
     const struct scenario *scenario = demo ? choose_scenario(demo, fault, transport) : NULL;
     if (demo && !scenario)
         return COMMAND_FAILED;
+    if (scenario && settings->act && !scenario->remedy)
+        return command_fail(
+            "--act is for deadlock, termination and garbage, with their default faults");
 
     struct text_buffer error = {0};
     enum judge_status status =
@@ -66,6 +69,8 @@ int command_demo(int argc, char **argv)
         {"fault", "NAME", "what to plant; see below", .text = &fault},
         {"transport", "NAME", "the bank's: managed channels (default), or its own sockets",
          .text = &transport, .choices = transports},
+        {"act", .flag = &settings.act,
+         .help = "act on the verdict (back off, exit or free), then stop"},
         {"data", "DIR", "keep the server's store here, for export", .text = &settings.data},
         {"keep", .flag = &settings.keep,
          .help = "leave it running until Ctrl-C, and print the address of its page"},

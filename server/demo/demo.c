@@ -18,10 +18,11 @@ enum {
 struct play {
     struct stage stage;
     uint64_t rounds;
-    bool ends_when_found;
+    bool ends_at_goal;
 
     bool cued;
     bool found;
+    bool remedied;
     bool clear;   /* The latest verdict of the scenario's detector. */
     bool spoiled; /* Something was found that was not planted. */
     enum judge_status status;
@@ -49,15 +50,16 @@ static void assess(struct play *play, const struct round *round)
     if (!settings->json)
         narrate_round(settings, round->result, watched, found && !play->found);
 
-    if (found) {
-        struct scenario_finding finding = {round->page, watched, round->snapshot,
-                                           settings->processes};
+    struct scenario_finding finding = {round->page, watched, round->snapshot, settings->processes};
+    /* Once the processes act, what is left to find is theirs to change. */
+    if (found && !(settings->act && play->found))
         play->spoiled |= !play->cued || !play->stage.scenario->is_right(&finding);
-    }
     play->found |= found;
+    play->remedied = settings->act && play->found && play->stage.scenario->is_remedied(&finding);
     play->clear = has_verdict(watched, "clear");
     for (const cJSON *entry = results ? results->child : NULL; entry; entry = entry->next) {
-        if (entry == watched || !has_verdict(entry, "found"))
+        bool completed = play->remedied && strcmp(entry->string, "termination") == 0;
+        if (entry == watched || completed || !has_verdict(entry, "found"))
             continue;
         play->spoiled = true;
         if (!settings->json)
@@ -100,6 +102,11 @@ static bool play_round(struct play *play)
     return good && fflush(stdout) == 0 && !ferror(stdout);
 }
 
+static bool has_reached_its_goal(const struct play *play)
+{
+    return play->stage.settings->act ? play->remedied : play->found;
+}
+
 static bool play_rounds(struct play *play)
 {
     const struct scenario *scenario = play->stage.scenario;
@@ -114,7 +121,7 @@ static bool play_rounds(struct play *play)
         }
         if (!play_round(play))
             return false;
-        if (play->found && play->ends_when_found)
+        if (has_reached_its_goal(play) && play->ends_at_goal)
             break;
     }
     return true;
@@ -126,7 +133,7 @@ static enum outcome outcome_of(const struct play *play)
         return OUTCOME_WRONG;
     if (play->stage.scenario->cue == CUE_NOBODY)
         return play->clear ? OUTCOME_RIGHT : OUTCOME_OPEN;
-    return play->found ? OUTCOME_RIGHT : OUTCOME_OPEN;
+    return has_reached_its_goal(play) ? OUTCOME_RIGHT : OUTCOME_OPEN;
 }
 
 static bool keep_running(struct play *play)
@@ -156,10 +163,11 @@ static bool perform(struct play *play)
 enum judge_status demo_run(const struct scenario *scenario, const struct demo_settings *settings,
                            struct text_buffer *error)
 {
-    uint64_t usual_rounds = scenario->ends_when_found ? SEARCH_ROUNDS : DEFAULT_ROUNDS;
+    bool ends_at_goal = scenario->ends_when_found || settings->act;
+    uint64_t usual_rounds = ends_at_goal ? SEARCH_ROUNDS : DEFAULT_ROUNDS;
     struct play play = {.stage = {.scenario = scenario, .settings = settings, .error = error},
                         .rounds = settings->rounds ? settings->rounds : usual_rounds,
-                        .ends_when_found = scenario->ends_when_found};
+                        .ends_at_goal = ends_at_goal};
     return perform(&play) ? play.status : JUDGE_BAD_INPUT;
 }
 
@@ -168,9 +176,11 @@ enum judge_status demo_tour(const struct demo_settings *settings, struct text_bu
     uint64_t healthy_rounds = settings->rounds ? settings->rounds : TOUR_HEALTHY_ROUNDS;
     unsigned failures = 0;
     for (const struct scenario *scenario = scenarios; scenario->demo; scenario++) {
-        struct play play = {.stage = {.scenario = scenario, .settings = settings, .error = error},
+        struct demo_settings own = *settings;
+        own.act = scenario->remedy != NULL;
+        struct play play = {.stage = {.scenario = scenario, .settings = &own, .error = error},
                             .rounds = scenario->cue == CUE_NOBODY ? healthy_rounds : SEARCH_ROUNDS,
-                            .ends_when_found = true};
+                            .ends_at_goal = true};
         if (!perform(&play))
             return JUDGE_BAD_INPUT;
         failures += outcome_of(&play) != OUTCOME_RIGHT;

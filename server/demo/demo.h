@@ -14,6 +14,7 @@ struct demo_settings {
     const char *data; /* NULL for a temporary store. */
     bool sockets;     /* The bank uses its own sockets, not managed channels. */
     bool keep;        /* It goes on running after its last round, until it is interrupted. */
+    bool act;         /* The processes act on the verdict, in a scenario that has a remedy. */
     bool json;
     bool color;
 };

@@ -25,6 +25,8 @@ void narrate_opening(const struct demo_settings *settings, const struct scenario
     printf("%sstillpoint demo %s", paint(settings, BOLD), scenario->demo);
     if (scenario != scenario_find(scenario->demo, NULL))
         printf(" --fault %s", scenario->fault);
+    if (settings->act)
+        printf(" --act");
     printf("%s (%" PRIu64 " processes)\n%s\n", paint(settings, PLAIN), settings->processes,
            scenario->story);
 }
@@ -71,7 +73,10 @@ void narrate_outcome(const struct demo_settings *settings, const struct scenario
                      enum outcome outcome)
 {
     const char *plain = paint(settings, PLAIN);
-    if (outcome == OUTCOME_RIGHT)
+    if (outcome == OUTCOME_RIGHT && settings->act)
+        printf("  %sRight:%s %s.\n  Then %s.\n", paint(settings, GREEN), plain, scenario->proof,
+               scenario->remedy);
+    else if (outcome == OUTCOME_RIGHT)
         printf("  %sRight:%s %s.\n", paint(settings, GREEN), plain,
                scenario->proof ? scenario->proof : "nothing was planted, and nothing was found");
     else if (outcome == OUTCOME_WRONG)

@@ -95,6 +95,50 @@ static bool is_the_cycle(const struct scenario_finding *finding)
     return length_of(finding, "objects") == finding->processes;
 }
 
+static bool every_process(const struct scenario_finding *finding,
+                          bool (*holds)(const cJSON *process))
+{
+    size_t count = 0;
+    const cJSON *processes = json_member(json_root(finding->snapshot), "processes");
+    for (const cJSON *each = processes ? processes->child : NULL; each; each = each->next)
+        count += holds(each);
+    return count == finding->processes;
+}
+
+static bool has_left(const cJSON *process)
+{
+    return cJSON_IsTrue(json_member(process, "left"));
+}
+
+static bool has_completed(const cJSON *process)
+{
+    return has_left(process) &&
+           cJSON_IsTrue(json_member(json_member(process, "state"), "complete"));
+}
+
+static bool has_one_object(const cJSON *process)
+{
+    return cJSON_GetArraySize(json_member(process, "objects")) == 1;
+}
+
+static bool all_have_completed(const struct scenario_finding *finding)
+{
+    return every_process(finding, has_completed);
+}
+
+static bool all_have_left(const struct scenario_finding *finding)
+{
+    return every_process(finding, has_left) && is_the_true_end(finding);
+}
+
+/* One object each, all reachable and none dangling, can only be the catalogs. */
+static bool only_catalogs_remain(const struct scenario_finding *finding)
+{
+    const char *verdict = json_text(finding->document, json_member(finding->result, "verdict"), "");
+    return strcmp(verdict, "clear") == 0 && length_of(finding, "dangling") == 0 &&
+           every_process(finding, has_one_object);
+}
+
 const struct scenario scenarios[] = {
     {"bank", "none", "totals", .story = "Branches send each other money at full speed."},
     {"bank", "leak", "totals", .story = "One branch will make a mistake.", .cue = CUE_CULPRIT,
@@ -111,17 +155,22 @@ const struct scenario scenarios[] = {
     {"deadlock", "order", "deadlock",
      .story = "Workers contend for two file locks, and one will break the order.",
      .cue = CUE_CULPRIT, .event = CULPRIT " takes the locks in the opposite order",
-     .proof = "the cycle is " CULPRIT " and one other", .is_right = is_the_deadlock},
+     .proof = "the cycle is " CULPRIT " and one other", .is_right = is_the_deadlock,
+     .remedy = "the victim backed off, and every worker completed its work",
+     .is_remedied = all_have_completed},
     {"termination", "none", "termination",
      .story = "Jobs spawn jobs. Often every worker is idle while one is in flight.",
      .ends_when_found = true, .cue = CUE_EVERYONE, .event = "the workers start on the first job",
-     .proof = "that very snapshot counts all 127 jobs as done", .is_right = is_the_true_end},
+     .proof = "that very snapshot counts all 127 jobs as done", .is_right = is_the_true_end,
+     .remedy = "every worker was told, and left", .is_remedied = all_have_left},
     {"garbage", "none", "garbage",
      .story = "Two cycles of objects are kept alive by references that are passed around."},
     {"garbage", "cycle", "garbage",
      .story = "Two cycles of objects span the processes, and one will be let go.",
      .cue = CUE_CULPRIT, .event = CULPRIT " drops the last reference to the sessions",
-     .proof = "exactly the sessions are garbage", .is_right = is_the_cycle},
+     .proof = "exactly the sessions are garbage", .is_right = is_the_cycle,
+     .remedy = "the sessions were freed, and the catalogs are still in use",
+     .is_remedied = only_catalogs_remain},
     {0},
 };
 

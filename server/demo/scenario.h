@@ -29,6 +29,9 @@ struct scenario {
     const char *event;
     const char *proof; /* What `is_right` establishes, in words. */
     bool (*is_right)(const struct scenario_finding *finding);
+    /* NULL unless the processes can act on the finding. Here the result may have any verdict. */
+    const char *remedy; /* What `is_remedied` establishes, in words. */
+    bool (*is_remedied)(const struct scenario_finding *finding);
 };
 
 /* In the order of the tour, ending with a NULL `demo`. */

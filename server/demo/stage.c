@@ -65,6 +65,7 @@ static void write_defaults(struct json_writer *writer, const struct stage *stage
     /* The bank keeps every core busy. */
     json_write_text(writer, "report_timeout", "30s");
     json_write_text(writer, "grace", "2s");
+    json_write_flag(writer, "victims", stage->settings->act);
 
     json_begin_array(writer, "members");
     for (size_t index = 0; index < stage->settings->processes; index++) {
@@ -157,8 +158,10 @@ static bool start_process(struct stage *stage, const char *program, size_t index
 
     const char *arguments[] = {program, index == SCENARIO_CULPRIT ? stage->scenario->fault : "none",
                                last_argument(stage), NULL};
-    struct child_plan plan = {
-        program, arguments, .settings = (const char *[]){settings[0], settings[1], settings[2], 0}};
+    const char *act = stage->settings->act ? "STILLPOINT_EXAMPLE_ACT=1" : NULL;
+    struct child_plan plan = {program, arguments,
+                              .settings =
+                                  (const char *[]){settings[0], settings[1], settings[2], act, 0}};
     stage->processes[index] = crew_start(&stage->crew, &plan);
     return stage->processes[index] || fail(stage, "cannot start %s: %s", program, strerror(errno));
 }

@@ -86,7 +86,10 @@ static void record_money(still_record *record, void *context)
 static void a_slow_callback_silences_nothing_and_is_not_given_stale_garbage(void **state)
 {
     struct mock *mock = *state;
-    begin(mock, (still_options){.garbage = on_garbage, .record = record_money, .step_patience_ms = PATIENCE_MS, .record_limit_ms = PATIENCE_MS});
+    begin(mock, (still_options){.garbage = on_garbage,
+                                .record = record_money,
+                                .step_patience_ms = PATIENCE_MS,
+                                .record_limit_ms = PATIENCE_MS});
     mock_round(mock);
     send_garbage(mock, 1, "a");
     send_garbage(mock, 1, "b");
@@ -164,7 +167,8 @@ static void *receive(void *agent)
 static void *flood(void *agent)
 {
     still_channel *channel;
-    seen.result = still_channel_open(agent, "paris", NULL, &(still_channel_options){.window = 2}, &channel);
+    seen.result =
+        still_channel_open(agent, "paris", NULL, &(still_channel_options){.window = 2}, &channel);
     while (seen.result == 0)
         seen.result = still_send(channel, "x", 1, NULL);
     still_channel_close(channel);
@@ -174,7 +178,9 @@ static void *flood(void *agent)
 static int abort_thread(struct mock *mock, void *(*run)(void *))
 {
     pthread_t thread;
-    assert_int_equal(still_thread_create(mock->agent, &thread, &(still_task_labels){.name = "victim"}, run, mock->agent), 0);
+    assert_int_equal(still_thread_create(mock->agent, &thread,
+                                         &(still_task_labels){.name = "victim"}, run, mock->agent),
+                     0);
     send_victim(mock, mock_await_task(mock, "victim", WIRE_WAITING).head);
     pthread_join(thread, NULL);
     return seen.result;

@@ -62,6 +62,8 @@ static void add_task(struct snapshot_builder *builder, uint32_t number, uint32_t
     task.need = below(conditions + 1);
     task.timeout = below(30) == 0;
     task.unconfirmed = below(20) == 0;
+    task.age_ms = below(4);
+    task.waiting_ms = task.state == STILL_TASK_WAITING ? below(3) : 0;
     snapshot_add_task(builder, &task);
     for (uint32_t holds = below(3); holds > 0; holds--) {
         still_snapshot_hold hold = {.type = (uint8_t)below(types > 1 ? 2 : 1)};
@@ -261,10 +263,13 @@ static bool becomes_free(const struct rules *rules, uint32_t index, uint32_t *bl
 }
 
 /* The stuck tasks, and those on a cycle, as bits. */
-static uint32_t apply_rules(const still_snapshot *snapshot, bool marks_count, uint32_t *core)
+static uint32_t apply_rules(const still_snapshot *snapshot, bool marks_count, uint32_t aborted,
+                            uint32_t *core)
 {
     struct rules *rules = &(struct rules){.snapshot = snapshot, .marks_count = marks_count};
     uint32_t reaches[MOST_TASKS] = {0};
+    EACH_TASK (task)
+        rules->free[task] = aborted >> task & 1;
     for (bool changed = true; changed;) {
         changed = false;
         EACH_TASK (task) {
@@ -283,6 +288,42 @@ static uint32_t apply_rules(const still_snapshot *snapshot, bool marks_count, ui
         *core |= reaches[task] & 1U << task;
     }
     return all;
+}
+
+/* Higher for an older task. Tasks are in the order of their names. */
+static uint64_t seniority(const struct rules *rules, uint32_t task)
+{
+    uint64_t age = 0;
+    EACH_TASK (other) {
+        const still_snapshot_task *branch = task_at(rules, other);
+        if (other != task && !same_txn(rules, task, other))
+            continue;
+        age = branch->age_ms > age ? branch->age_ms : age;
+        age = branch->waiting_ms > age ? branch->waiting_ms : age;
+    }
+    return age << 16 | task_at(rules, task)->waiting_ms << 8 | task;
+}
+
+/* Of every set of core tasks that frees the core, the one that best spares the old. Such a set has
+ * no redundant member, since it would be better without. */
+static uint32_t best_victims(const still_snapshot *snapshot, uint32_t core)
+{
+    const struct rules *rules = &(struct rules){.snapshot = snapshot};
+    uint32_t best = core, least_cost = UINT32_MAX, unused;
+    for (uint32_t set = core; set; set = (set - 1) & core) {
+        uint32_t cost = 0;
+        EACH_TASK (task) {
+            uint32_t younger = 0;
+            EACH_TASK (other)
+                younger += set >> task & 1 && seniority(rules, other) < seniority(rules, task);
+            cost |= (set >> task & 1) << younger;
+        }
+        if (cost < least_cost && !(apply_rules(snapshot, true, set, &unused) & core)) {
+            least_cost = cost;
+            best = set;
+        }
+    }
+    return best;
 }
 
 static void write_tasks(struct json_writer *writer, const char *key, const still_snapshot *snapshot,
@@ -305,8 +346,8 @@ static void write_tasks(struct json_writer *writer, const char *key, const still
 static still_verdict compare(const still_snapshot *snapshot, unsigned seed, size_t *with_tail)
 {
     uint32_t core;
-    uint32_t suspects = apply_rules(snapshot, false, &core);
-    uint32_t all = apply_rules(snapshot, true, &core);
+    uint32_t suspects = apply_rules(snapshot, false, 0, &core);
+    uint32_t all = apply_rules(snapshot, true, 0, &core);
     still_verdict verdict = all                                   ? STILL_FOUND
                             : suspects || snapshot->missing_count ? STILL_UNKNOWN
                                                                   : STILL_CLEAR;
@@ -314,6 +355,8 @@ static still_verdict compare(const still_snapshot *snapshot, unsigned seed, size
     struct json_error error;
     write_tasks(&lists, "stuck", snapshot, all);
     write_tasks(&lists, "core", snapshot, core);
+    if (all)
+        write_tasks(&lists, "victims", snapshot, best_victims(snapshot, core));
     snapshot_write(&document, NULL, snapshot);
     still_snapshot *copy = snapshot_parse("copy", document.text.data, document.text.length, &error);
     assert_non_null(copy);

@@ -65,6 +65,19 @@ static void long_chain_is_clear_until_it_closes(void **state)
                          "p0/t0, p0/t1, p0/t10, p0/t100 and 299996 more wait for each other"));
 }
 
+static void each_of_many_cycles_gets_one_victim(void **state)
+{
+    (void)state;
+    struct snapshot_builder *builder = one_process();
+    for (unsigned i = 0; i < CROWD; i++)
+        add_task(builder, i, numbered(builder, "l", i), numbered(builder, "l", i ^ 1));
+    struct judgement *judgement = judge(
+        builder, "deadlock", "p0/t0, p0/t1, p0/t10, p0/t100 and 99996 more wait for each other");
+    assert_non_null(strstr(judgement->results[0].explanation,
+                           "victims: p0/t0, p0/t10, p0/t100, p0/t1000 and 49996 more."));
+    judgement_free(judgement);
+}
+
 static void crowd_waits_for_a_lock_that_a_crowd_shares(void **state)
 {
     (void)state;
@@ -121,6 +134,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(long_chain_is_clear_until_it_closes),
+        cmocka_unit_test(each_of_many_cycles_gets_one_victim),
         cmocka_unit_test(crowd_waits_for_a_lock_that_a_crowd_shares),
         cmocka_unit_test(crowd_of_upgrades_has_evidence_of_bounded_size),
         cmocka_unit_test(long_list_is_traced_and_its_garbage_sorted),

@@ -10,12 +10,19 @@ static struct snapshot_builder *one_task(uint64_t epoch, uint8_t state, uint64_t
 {
     struct snapshot_builder *builder = snapshot_builder_new();
     snapshot_set_head(builder, &(struct snapshot_head){.epoch = epoch});
-    snapshot_add_process(builder, &(still_snapshot_process){.name = snapshot_intern_text(builder, "paris"), .incarnation = snapshot_intern_text(builder, "00000000000000a1")});
-    snapshot_add_task(builder, &(still_snapshot_task){.name = snapshot_intern_text(builder, "main"), .id = 1, .state = state, .changes = changes});
+    snapshot_add_process(builder,
+                         &(still_snapshot_process){
+                             .name = snapshot_intern_text(builder, "paris"),
+                             .incarnation = snapshot_intern_text(builder, "00000000000000a1")});
+    snapshot_add_task(builder, &(still_snapshot_task){.name = snapshot_intern_text(builder, "main"),
+                                                      .id = 1,
+                                                      .state = state,
+                                                      .changes = changes});
     return builder;
 }
 
-static struct wire_reader compose(struct herald *herald, struct snapshot_builder *builder, uint64_t incarnation, uint64_t wanted)
+static struct wire_reader compose(struct herald *herald, struct snapshot_builder *builder,
+                                  uint64_t incarnation, uint64_t wanted)
 {
     struct judge_detector detectors[JUDGE_BUILTIN_COUNT];
     judge_builtins(detectors);
@@ -31,7 +38,8 @@ static struct wire_reader compose(struct herald *herald, struct snapshot_builder
 
 static bool tells_termination(struct herald *herald, uint8_t state, uint64_t changes)
 {
-    return compose(herald, one_task(1, state, changes), INCARNATION, WIRE_WANTS_TERMINATED).size > 0;
+    return compose(herald, one_task(1, state, changes), INCARNATION, WIRE_WANTS_TERMINATED).size >
+           0;
 }
 
 static void termination_is_told_again_only_after_work(void **state)
@@ -52,8 +60,12 @@ static void only_the_snapshots_incarnation_is_told_and_only_what_it_asked(void *
 {
     (void)state;
     struct herald herald = {0};
-    assert_int_equal(compose(&herald, one_task(1, STILL_TASK_IDLE, 1), INCARNATION + 1, WIRE_WANTS_TERMINATED).size, 0);
-    assert_int_equal(compose(&herald, one_task(2, STILL_TASK_IDLE, 1), INCARNATION, WIRE_WANTS_GARBAGE).size, 0);
+    assert_int_equal(
+        compose(&herald, one_task(1, STILL_TASK_IDLE, 1), INCARNATION + 1, WIRE_WANTS_TERMINATED)
+            .size,
+        0);
+    assert_int_equal(
+        compose(&herald, one_task(2, STILL_TASK_IDLE, 1), INCARNATION, WIRE_WANTS_GARBAGE).size, 0);
     assert_true(tells_termination(&herald, STILL_TASK_IDLE, 1));
     herald_free(&herald);
 }
@@ -70,7 +82,8 @@ static void garbage_comes_in_bounded_frames_without_what_is_reachable(void **sta
         snapshot_add_object(builder, snapshot_intern_text(builder, id));
     }
     struct wire_reader frames = compose(&herald, builder, INCARNATION, WIRE_WANTS_GARBAGE);
-    assert_in_range(frames.size, LIMIT_GARBAGE_BYTES_PER_ROUND, LIMIT_GARBAGE_BYTES_PER_ROUND + LIMIT_NAME_BYTES);
+    assert_in_range(frames.size, LIMIT_GARBAGE_BYTES_PER_ROUND,
+                    LIMIT_GARBAGE_BYTES_PER_ROUND + LIMIT_NAME_BYTES);
     for (unsigned next = 1; wire_reader_more(&frames);) {
         uint32_t size = wire_read_fixed(&frames, WIRE_FRAME_HEAD_BYTES);
         struct wire_reader frame = wire_reader_of(wire_read_bytes(&frames, size));
