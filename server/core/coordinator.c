@@ -132,6 +132,16 @@ uint64_t coordinator_deadline(const struct coordinator *coordinator)
     return round_us < memory_us ? round_us : memory_us;
 }
 
+uint64_t coordinator_epoch(const struct coordinator *coordinator)
+{
+    return coordinator->epoch;
+}
+
+bool coordinator_is_broken(const struct coordinator *coordinator)
+{
+    return coordinator->broken;
+}
+
 size_t coordinator_member_count(const struct coordinator *coordinator)
 {
     return coordinator->member_count;

@@ -175,6 +175,10 @@ enum coordinator_status coordinator_step(struct coordinator *coordinator,
 bool coordinator_next_action(struct coordinator *coordinator, struct coordinator_action *action);
 /* The monotonic time of the next COORDINATOR_TICK, which may be past, or COORDINATOR_NEVER. */
 uint64_t coordinator_deadline(const struct coordinator *coordinator);
+/* No round with a later epoch has started. */
+uint64_t coordinator_epoch(const struct coordinator *coordinator);
+/* Whether a step has said COORDINATOR_NO_MEMORY. */
+bool coordinator_is_broken(const struct coordinator *coordinator);
 
 enum coordinator_member_state {
     COORDINATOR_MEMBER_CONNECTED,

@@ -43,7 +43,7 @@ static void write_members(struct json_writer *body, const struct application *ap
     size_t connected = 0;
     size_t left = 0;
     for (size_t i = 0; i < count; i++) {
-        struct coordinator_member member = coordinator_member_at(application->coordinator, i);
+        struct coordinator_member member = application_member_at(application, i);
         connected += member.state == COORDINATOR_MEMBER_CONNECTED;
         left += member.state == COORDINATOR_MEMBER_LEFT;
     }

@@ -36,7 +36,7 @@ void route_processes(struct exchange *exchange)
     }
     size_t count = 0;
     for (size_t i = 0; i < all; i++) {
-        members[count] = coordinator_member_at(application->coordinator, i);
+        members[count] = application_member_at(application, i);
         count += !after || strcmp(members[count].name, after) > 0;
     }
     qsort(members, count, sizeof *members, by_name);
@@ -49,7 +49,7 @@ void route_processes(struct exchange *exchange)
 static bool is_member(const struct application *application, const char *name)
 {
     for (size_t i = 0; i < application_member_count(application); i++)
-        if (strcmp(coordinator_member_at(application->coordinator, i).name, name) == 0)
+        if (strcmp(application_member_at(application, i).name, name) == 0)
             return true;
     return false;
 }

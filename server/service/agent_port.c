@@ -101,10 +101,13 @@ static void on_frame(void *context, struct wire_span frame)
 {
     struct peer *peer = context;
     struct coordinator_event event = {COORDINATOR_FRAME, .connection = peer->id, .frame = frame};
-    if (peer->application)
-        application_step(peer->application, &event, NULL);
-    else
+    if (!peer->application) {
         greet(peer, frame);
+        return;
+    }
+    application_step(peer->application, &event, NULL);
+    if (application_holds_input(peer->application))
+        connection_pause(peer->connection, true);
 }
 
 static void on_closed(void *context, const char *fault)
@@ -220,6 +223,13 @@ void agent_port_finish(struct agent_port *port, uint64_t connection)
     struct peer *peer = find(port, connection);
     if (peer)
         connection_finish(peer->connection);
+}
+
+void agent_port_resume(struct agent_port *port, const struct application *application)
+{
+    for (struct peer *peer = port->peers; peer; peer = peer->hh.next)
+        if (peer->application == application)
+            connection_pause(peer->connection, false);
 }
 
 void agent_port_dismiss(struct agent_port *port, const struct application *application,

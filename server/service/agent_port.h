@@ -23,6 +23,8 @@ void agent_port_review(struct agent_port *port);
 /* These do nothing for a connection that has gone. */
 void agent_port_send(struct agent_port *port, uint64_t connection, struct wire_span bytes);
 void agent_port_finish(struct agent_port *port, uint64_t connection);
+/* Reads again from the agents that were paused for this application. */
+void agent_port_resume(struct agent_port *port, const struct application *application);
 /* Refuses every connection of one application. Their agents will try again. */
 void agent_port_dismiss(struct agent_port *port, const struct application *application,
                         const char *reason);

@@ -4,6 +4,7 @@
 
 #include "server/service/agent_port.h"
 #include "server/service/clock.h"
+#include "server/service/errand.h"
 #include "server/service/limits.h"
 #include "server/service/service.h"
 
@@ -76,9 +77,35 @@ const char *application_start(struct application *application)
 static void give_up_coordinator(struct application *application)
 {
     log_error("%s: out of memory; its agents must join again", application->name);
+    errand_free(application->errand);
+    application->errand = NULL;
+    application_wake(application);
     coordinator_free(application->coordinator);
     application->coordinator = NULL;
     agent_port_dismiss(application->service->agents, application, "the server is out of memory");
+}
+
+/* The memory holds the last reports of those that left, which are part of every snapshot. */
+static bool needs_errand(const struct application *application)
+{
+    return errand_is_away(application->errand) || errand_has_post(application->errand) ||
+           application->round_bytes + application->memory.length > LIMIT_LOOP_BYTES;
+}
+
+static enum coordinator_status post(struct application *application,
+                                    const struct coordinator_event *event,
+                                    struct coordinator_reply *reply)
+{
+    if (!application->errand)
+        application->errand = errand_new(application->service->base, application->wake);
+    if (!application->errand || !errand_post(application->errand, event, now()))
+        return COORDINATOR_NO_MEMORY;
+    /* No agent hears of a round that starts on the errand until it is back. */
+    const struct errand_view *view = errand_view(application->errand);
+    if (reply)
+        *reply = (struct coordinator_reply){
+            .epoch = 1 + (view ? view->epoch : coordinator_epoch(application->coordinator))};
+    return COORDINATOR_OK;
 }
 
 static enum coordinator_status step(struct application *application,
@@ -87,8 +114,14 @@ static enum coordinator_status step(struct application *application,
 {
     if (!application->coordinator)
         return COORDINATOR_NO_MEMORY;
+    application->round_bytes += event->frame.size;
+    bool at_once = event->type == COORDINATOR_FORGET || event->type == COORDINATOR_SETTINGS;
+    if (at_once && application->errand)
+        errand_finish(application->errand, application->coordinator);
     enum coordinator_status status =
-        coordinator_step(application->coordinator, event, now(), reply);
+        !at_once && needs_errand(application)
+            ? post(application, event, reply)
+            : coordinator_step(application->coordinator, event, now(), reply);
     if (status == COORDINATOR_NO_MEMORY)
         give_up_coordinator(application);
     return status;
@@ -129,6 +162,7 @@ static void carry_out(struct application *application, const struct coordinator_
         agent_port_finish(application->service->agents, action->connection);
         break;
     case COORDINATOR_SNAPSHOT:
+        application->round_bytes = 0;
         outcome_judge(application, action->snapshot);
         break;
     case COORDINATOR_REMEMBER:
@@ -141,7 +175,7 @@ static void carry_out(struct application *application, const struct coordinator_
     }
 }
 
-void application_act(struct application *application)
+static void act(struct application *application)
 {
     struct coordinator_action action;
     while (application->coordinator && coordinator_next_action(application->coordinator, &action))
@@ -149,6 +183,22 @@ void application_act(struct application *application)
     /* Otherwise the draft joins the round's own transaction. */
     if (!application->hearing)
         outcome_flush(application);
+}
+
+void application_settle(struct application *application)
+{
+    if (application->errand)
+        errand_finish(application->errand, application->coordinator);
+    act(application);
+    errand_free(application->errand);
+    application->errand = NULL;
+}
+
+bool application_holds_input(struct application *application)
+{
+    bool away = errand_is_away(application->errand);
+    application->holds_input |= away;
+    return away;
 }
 
 static void report_progress(struct application *application)
@@ -174,11 +224,23 @@ static void on_turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
     struct application *application = context;
+    if (errand_is_away(application->errand))
+        return;
+    if (application->holds_input)
+        agent_port_resume(application->service->agents, application);
+    application->holds_input = false;
+    if (application->coordinator && coordinator_is_broken(application->coordinator))
+        give_up_coordinator(application);
     report_progress(application);
     if (application->coordinator &&
         coordinator_deadline(application->coordinator) <= clock_steady_us())
         step(application, &(struct coordinator_event){.type = COORDINATOR_TICK}, NULL);
-    application_act(application);
+    act(application);
+    if (errand_has_post(application->errand)) {
+        if (!errand_send(application->errand, application->coordinator))
+            give_up_coordinator(application);
+        return;
+    }
 
     uint64_t deadline = application->coordinator ? coordinator_deadline(application->coordinator)
                                                  : COORDINATOR_NEVER;
@@ -211,6 +273,7 @@ struct application *application_new(struct service *service, const char *name)
 void application_free(struct application *application)
 {
     chamber_close(&application->chamber);
+    errand_free(application->errand);
     if (application->timer)
         event_free(application->timer);
     if (application->wake)
@@ -227,5 +290,14 @@ void application_free(struct application *application)
 
 size_t application_member_count(const struct application *application)
 {
+    const struct errand_view *view = errand_view(application->errand);
+    if (view)
+        return view->member_count;
     return application->coordinator ? coordinator_member_count(application->coordinator) : 0;
+}
+
+struct coordinator_member application_member_at(const struct application *application, size_t index)
+{
+    const struct errand_view *view = errand_view(application->errand);
+    return view ? view->members[index] : coordinator_member_at(application->coordinator, index);
 }

@@ -20,6 +20,10 @@ struct application {
     /* NULL from running out of memory until the next step that finds room for another. */
     struct coordinator *coordinator;
     struct incident_tracker *incidents;
+    /* NULL until the application is first too heavy for the loop. */
+    struct errand *errand;
+    size_t round_bytes; /* Of the frames since the last snapshot. */
+    bool holds_input;   /* Some of its agents are paused until the errand is back. */
     struct chamber chamber;
     struct herald herald;
 
@@ -55,15 +59,22 @@ void application_free(struct application *application);
 /* Its own, else the defaults: a stored application stays when the config stops admitting it. */
 const struct config_application *application_settings(const struct application *application);
 
-/* Feeds the coordinator. Its actions follow from the loop, so the reply is good on return. */
+/* Feeds the coordinator. Its actions follow from the loop, so the reply is good on return.
+ * FORGET and SETTINGS, which only an operator causes, wait for any errand. */
 enum coordinator_status application_step(struct application *application,
                                          const struct coordinator_event *event,
                                          struct coordinator_reply *reply);
-/* Carries out the actions that are waiting. */
-void application_act(struct application *application);
+/* Whether its frames are piling up, so the agent that sent one should be paused. The application
+ * then calls agent_port_resume() in time. */
+bool application_holds_input(struct application *application);
+/* Waits for the steps that are under way, and carries out their actions. For the server's end. */
+void application_settle(struct application *application);
 /* Has the loop look at the application soon. */
 void application_wake(struct application *application);
 size_t application_member_count(const struct application *application);
+/* Valid until the loop's next turn or the next step. */
+struct coordinator_member application_member_at(const struct application *application,
+                                                size_t index);
 
 /* ---- outcome.c: from verdicts and notes to records, and from records to the bulletin ---- */
 

@@ -14,6 +14,8 @@
 
 /* A bufferevent would read 4 KB at a time. One block a turn keeps the loop fair. */
 enum { READ_BLOCK_BYTES = 256 * 1024 };
+/* A START may bring a REPORT and the next REQUEST. */
+enum { ANSWERS_PER_SEND = 2 };
 
 struct connection {
     struct stream stream;
@@ -24,6 +26,9 @@ struct connection {
     struct text_buffer partial; /* The start of a frame. */
     struct evbuffer *output;
     uint64_t frame_limit;
+    uint64_t second;  /* Of the steady clock. */
+    int64_t unbidden; /* Frames in that second, less those that the server may have asked for. */
+    bool paused;
     bool finishing;
     struct text_buffer fault;
     const struct connection_handlers *handlers;
@@ -66,6 +71,18 @@ static void refuse_size(struct connection *connection, uint32_t size)
                                    : " (limits.report_bytes)");
 }
 
+static bool within_rate(struct connection *connection)
+{
+    uint64_t second = clock_steady_us() / 1000000;
+    if (second != connection->second)
+        connection->unbidden = 0;
+    connection->second = second;
+    if (++connection->unbidden <= LIMIT_FRAMES_PER_SECOND)
+        return true;
+    connection_refuse(connection, "over the limit of %d frames a second", LIMIT_FRAMES_PER_SECOND);
+    return false;
+}
+
 /* Returns how many of the bytes it has used. */
 static size_t deliver(struct connection *connection, struct wire_span bytes)
 {
@@ -78,7 +95,7 @@ static size_t deliver(struct connection *connection, struct wire_span bytes)
             break;
         }
         struct wire_span frame = wire_read_bytes(&reader, size);
-        if (reader.failed)
+        if (reader.failed || !within_rate(connection))
             break;
         used = reader.offset;
         connection->handlers->frame(connection->context, frame);
@@ -205,10 +222,22 @@ void connection_admit(struct connection *connection, uint64_t frame_limit)
     event_del(connection->deadline);
 }
 
+void connection_pause(struct connection *connection, bool paused)
+{
+    if (paused == connection->paused)
+        return;
+    connection->paused = paused;
+    if (paused)
+        event_del(connection->readable);
+    else if (event_add(connection->readable, NULL) != 0 && !connection->finishing)
+        abandon(connection, "out of memory");
+}
+
 void connection_send(struct connection *connection, struct wire_span bytes)
 {
     if (connection->finishing)
         return;
+    connection->unbidden -= ANSWERS_PER_SEND;
     size_t unsent = evbuffer_get_length(connection->output);
     if (unsent > LIMIT_UNSENT_BYTES)
         abandon(connection, "it has stopped reading");

@@ -30,6 +30,8 @@ void connection_free(struct connection *connection);
 const SSL *connection_tls(const struct connection *connection);
 
 void connection_admit(struct connection *connection, uint64_t frame_limit);
+/* While paused it reads no more, though it delivers the frames that it has read. */
+void connection_pause(struct connection *connection, bool paused);
 /* Copies whole frames. */
 void connection_send(struct connection *connection, struct wire_span bytes);
 /* Closes once what was sent has gone out. No more frames are delivered. */

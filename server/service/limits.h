@@ -7,6 +7,10 @@ enum {
     LIMIT_UNSENT_BYTES = 16 * 1024 * 1024,
     /* For a peer to read its refusal or farewell. */
     LIMIT_LINGER_MS = 2000,
+    /* From one agent, beyond those that answer the server. */
+    LIMIT_FRAMES_PER_SECOND = 5000,
+    /* An application whose round is larger than this is assembled on a thread of its own. */
+    LIMIT_LOOP_BYTES = 256 * 1024,
 
     /* One application's rounds that wait for a healthy store before its next round waits too. */
     LIMIT_UNSHOWN_ROUNDS = 32,

@@ -133,7 +133,7 @@ static bool rounds_due(const struct application *application)
     if (!settings || !settings->interval_ms)
         return false;
     for (size_t i = 0; i < application_member_count(application); i++)
-        if (coordinator_member_at(application->coordinator, i).state != COORDINATOR_MEMBER_LEFT)
+        if (application_member_at(application, i).state != COORDINATOR_MEMBER_LEFT)
             return true;
     return !application->coordinator;
 }

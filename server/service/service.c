@@ -208,7 +208,7 @@ bool service_run(struct service *service)
     bool ran = event_base_dispatch(service->base) == 0;
     /* What the coordinators have just decided, such as a departure, must not be lost. */
     for (size_t i = 0; i < service->application_count; i++)
-        application_act(service->applications[i]);
+        application_settle(service->applications[i]);
     wind_down(service);
     return ran;
 }
