@@ -65,3 +65,6 @@ export function clip(text, most) {
 /** Users choose the keys, and `constructor` is as good a name as any.
  * @template T @param {Record<string, T> | null | undefined} record @param {string} key */
 export const own = (record, key) => record && Object.hasOwn(record, key) ? record[key] : undefined;
+
+/** A source line without its folders. @param {string} [where] */
+export const fileOf = (where = '') => where.replace(/^[\w./-]*\/(?=[^/]+:\d+$)/, '');

@@ -40,5 +40,5 @@ export function standingOf({ results, open_incidents: incidents, members, missin
   if (!epoch) return { tone: 'quiet', word: 'Waiting', why: 'No round has been taken yet' };
   if (!members.connected) return { tone: 'quiet', word: 'Not running', why: 'No process is connected' };
   const found = all.find((result) => result.verdict === 'found');
-  return { tone: 'clear', word: 'All right', why: found ? gistOf(found) : 'Nothing is wrong' };
+  return { tone: 'clear', word: found ? 'No alarm' : 'All right', why: found ? gistOf(found) : 'Nothing is wrong' };
 }

@@ -12,7 +12,7 @@
  * @typedef {{id: number, application: string, detector: string, kind: string, state: string, summary: string,
  *   opened_ms: number, resolved_ms: ?number, last_good_epoch: ?number, first_bad_epoch: ?number,
  *   resolved_epoch: ?number, evidence?: ?Result, acknowledged_ms?: ?number, acknowledged_reason?: ?string,
- *   silenced_until_ms?: ?number}} Incident
+ *   acknowledged_by?: ?string, silenced_until_ms?: ?number}} Incident
  * @typedef {Partial<Record<'expected' | 'held' | 'in_flight' | 'minted' | 'burned' | 'drift', string>>} Sums
  * @typedef {{epoch: number, time_ms: number, duration_ms: number, processes: number, in_flight: number,
  *   alarm: boolean, slowest: ?{process: string, report_us: number}, missing: string[], missing_count: number,

@@ -1,7 +1,7 @@
 /** A deadlock: who waits for whom, and whom to abort. */
 import { useMemo } from 'preact/hooks';
 import { el } from '../element.js';
-import { NONE, count, some, span } from '../format.js';
+import { NONE, count, fileOf, some, span } from '../format.js';
 import { badge, note, section } from '../parts/basics.js';
 import { table } from '../parts/table.js';
 import { waitGraph } from './wait-graph.js';
@@ -11,7 +11,7 @@ import { logicOf, resourceOf, waitModel } from './wait-model.js';
 
 /** @param {import('../types.js').Condition} condition */
 function waitText(condition) {
-  const holders = condition.blockers.map(({ task, where }) => where ? `${task} (taken at ${where})` : task);
+  const holders = condition.blockers.map(({ task, where }) => where ? `${task} (taken at ${fileOf(where)})` : task);
   const verb = ['lock', 'pool'].includes(condition.type) ? 'held by' : 'which depends on';
   if (!holders.length) return resourceOf(condition) + (condition.blocked ? '' : ', which is available');
   return `${resourceOf(condition)}, ${verb} ${some(holders, holders.length + condition.more_blockers)}`;
@@ -22,7 +22,7 @@ function stuckTable(tasks, victims) {
   /** @param {StuckTask} task */
   const place = (task) => victims.includes(task.task) ? 'suggested victim' : task.core ? 'on the cycle' : 'behind it';
   return table({
-    label: 'stuck tasks', rows: tasks, id: (task) => task.task,
+    label: 'stuck tasks', rows: tasks, id: (task) => task.task, stacks: true,
     columns: [
       { title: 'Task', value: (task) => task.task },
       { title: 'Place', value: place, show: (task) => badge(task.core ? 'alarm' : 'quiet', place(task)) },
@@ -41,7 +41,7 @@ const legend = () => el('p.legend',
   el('span', el('i.dotted'), 'same transaction'));
 
 /** @param {import('../types.js').Finding<{tasks: StuckTask[], more_tasks: number, stuck: string[],
- *   victims: string[]}>} finding */
+ *   victims: string[], more_victims: boolean}>} finding */
 export function Deadlock({ result }) {
   const { tasks = [], stuck = [], victims = [], more_tasks: more } = result;
   const drawing = useMemo(() => {
@@ -51,7 +51,8 @@ export function Deadlock({ result }) {
   return drawing && [
     section('Who waits for whom',
       victims.length > 0 && el('p', `Suggested ${victims.length > 1 ? 'victims' : 'victim'}: `, el('b', some(victims)),
-        `. Aborting ${victims.length > 1 ? 'them' : 'it'} breaks the deadlock.`),
+        result.more_victims ? '. More may be needed to break the deadlock.'
+          : `. Aborting ${victims.length > 1 ? 'them' : 'it'} breaks the deadlock.`),
       drawing.graph, legend(), drawing.cut && note('Only part of the graph is drawn. The table has the rest.')),
     section('Stuck tasks', stuckTable(tasks, victims),
       Boolean(more) && note(`The snapshot has ${count(more ?? 0, 'more stuck task')}.`)),

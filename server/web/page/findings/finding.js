@@ -18,9 +18,11 @@ export function Finding(finding) {
   const { detector, result } = finding;
   const view = own(VIEWS, detector);
   const evidence = Object.entries(result).filter(([key]) => !COMMON.includes(key));
+  // The table of stuck tasks says all that their explanation does.
+  const tabulated = view === Deadlock && result.verdict === 'found';
   return [
     view && h(view, finding),
-    result.explanation &&
+    result.explanation && !tabulated &&
       section('In words', el('ul.explanation', result.explanation.split('\n').map((line) => el('li', line)))),
     !view && evidence.length > 0 && section('Evidence', h(Tree, { value: Object.fromEntries(evidence) })),
   ];

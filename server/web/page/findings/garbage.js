@@ -6,7 +6,7 @@ import { table } from '../parts/table.js';
 
 /** @param {string} label @param {string[]} ids */
 const idTable = (label, ids) =>
-  table({ label, rows: ids, id: (id) => id, columns: [{ title: 'Id', value: (id) => id }] });
+  table({ label, rows: ids, id: (id) => id, columns: [{ title: 'Object', value: (id) => id }] });
 
 /** @param {import('../types.js').Finding<{objects: string[], by_process: Record<string, number>,
  *   dangling: string[]}>} finding */

@@ -16,7 +16,7 @@ const LEAST_SCALE = 0.7;
 function measure(all, padding) {
   const lines = all.filter(Boolean).map((line) => clip(line, MOST_LETTERS));
   const letters = Math.max(...lines.map((line) => line.length + (line.match(/[\u2e80-\ud7ff]/g)?.length ?? 0)));
-  return { lines, width: Math.ceil(letters / 4) * 4 * LETTER + 2 * padding, height: lines.length * LINE + padding };
+  return { lines, width: Math.ceil(letters / 2) * 2 * LETTER + 2 * padding, height: lines.length * LINE + padding };
 }
 
 /** @param {Point & {lines: string[], width: number, height: number}} box @param {string[]} full */
@@ -44,14 +44,15 @@ const arrowhead = (id) => el('marker',
 export function waitGraph({ nodes, edges }) {
   const graph = new Graph({ multigraph: true });
   const across = innerWidth > 900 && nodes.length <= 4;
-  graph.setGraph({ rankdir: across ? 'LR' : 'TB', nodesep: 24, edgesep: 18, ranksep: 56, marginx: 8, marginy: 8 });
+  graph.setGraph({ rankdir: across ? 'LR' : 'TB', nodesep: 24, edgesep: 18, ranksep: across ? 130 : 56,
+    marginx: 8, marginy: 8 });
   // Dagre keeps nodes in plain objects, so it gets numbers rather than users' names.
   const numbers = new Map(nodes.map(({ id }, index) => [id, `n${index}`]));
   /** @param {string} id */
   const key = (id) => numbers.get(id) ?? '';
-  nodes.forEach((node) => graph.setNode(key(node.id), measure(node.lines, 18)));
+  nodes.forEach((node) => graph.setNode(key(node.id), measure(node.lines, 16)));
   edges.forEach((edge, index) => graph.setEdge(key(edge.from), key(edge.to),
-    { ...measure(edge.lines, 4), labelpos: 'c', weight: edge.cycle ? 3 : 1 }, `e${index}`));
+    { ...measure(edge.lines, 6), labelpos: 'c', weight: edge.cycle ? 3 : 1 }, `e${index}`));
   layout(graph);
 
   const { width, height } = graph.graph();
@@ -64,7 +65,7 @@ export function waitGraph({ nodes, edges }) {
     el('defs', arrowhead('arrow'), arrowhead('cycle-arrow')),
     placed.map(({ edge, place }) => el(`path.edge.${edge.style}${edge.cycle ? '.cycle' : ''}`,
       { 'd': curve(place.points), 'marker-end': edge.cycle ? 'url(#cycle-arrow)' : 'url(#arrow)' })),
-    placed.map(({ edge, place }) => el('g.label', boxed(place, edge.lines))),
+    placed.map(({ edge, place }) => el(edge.cycle ? 'g.label.cycle' : 'g.label', boxed(place, edge.lines))),
     nodes.map((node) =>
       el(`g.node.${node.role}${node.victim ? '.victim' : ''}`, boxed(graph.node(key(node.id)), node.lines)))));
 }

@@ -1,5 +1,5 @@
 /** Turns a deadlock's evidence into a graph that is small enough to read. */
-import { count, span } from '../format.js';
+import { count, fileOf, span } from '../format.js';
 
 const MOST_UNMERGED = 8;
 const MOST_TASKS = 20;
@@ -103,7 +103,7 @@ export function waitModel(tasks, stuck, victims) {
     const age = longest ? `${alike.length ? 'up to ' : ''}${span(longest)}` : '';
     for (const condition of task.conditions) {
       const resource = resourceOf(condition);
-      const lines = [(style === 'any' ? 'or ' : '') + resource, [age, task.where].filter(Boolean).join(' · ')];
+      const lines = [(style === 'any' ? 'or ' : '') + resource, age && `for ${age}`, fileOf(task.where)];
       if (!condition.blockers.length) {
         const state = condition.blocked ? 'nobody can give it' : 'available';
         connect(name, encodeURIComponent(`${state} ${resource}`), [resource, state], style, lines);

@@ -45,15 +45,16 @@ function optionsFor(plan, width, point) {
     width,
     height: plan.current.height ?? 200,
     ms: 1,
-    padding: [24, 24, 0, 0],
+    padding: [24, 36, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false } },
     scales: {
+      x: { range: (_, first, last) => [first - Math.max(100, (last - first) / 40), last + 100] },
       y: { range: (_, low, high) => Plot.rangeNum(Math.min(low, 0), Math.max(high, low < 0 ? 0 : 1), 0.1, true) },
     },
     axes: [
-      { ...axis, grid: { show: false }, space: 110, size: 30, values: (_, ticks) => ticks.map(moment) },
-      { ...axis, grid: { stroke: () => color('line'), width: 1 }, size: 56,
+      { ...axis, grid: { show: false }, space: 95, size: 30, values: (_, ticks) => ticks.map(moment) },
+      { ...axis, grid: { stroke: () => color('line'), width: 1 }, size: 56, space: 24,
         values: (_, ticks) => ticks.map((tick) =>
           Number.isInteger(tick) ? (Math.abs(tick) < 1e15 ? compact : scientific).format(tick) : '') },
     ],

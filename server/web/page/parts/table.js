@@ -16,7 +16,8 @@ const PAGE_ROWS = 25;
 /**
  * @template Row
  * @typedef {{label: string, rows: Row[], columns: Column<Row>[], id: (row: Row) => string | number, empty?: string,
- *   marked?: (row: Row) => boolean}} Plan
+ *   marked?: (row: Row) => boolean, stacks?: boolean}} Plan
+ *   On a phone, a table that `stacks` puts a row's cells under one another, where others scroll.
  */
 /** @typedef {{column: number, sign: number}} Order */
 
@@ -72,14 +73,15 @@ function Table(plan) {
   };
   const body = rows.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS).map((row) =>
     el(plan.marked?.(row) ? 'tr.marked' : 'tr', { key: plan.id(row) },
-      plan.columns.map(({ show, value, numeric }) =>
-        el(numeric ? 'td.numeric' : 'td', show ? show(row) : numeric ? whole(value(row)) : value(row)))));
+      plan.columns.map(({ title, show, value, numeric }) =>
+        el(numeric ? 'td.numeric' : 'td', { 'data-title': title },
+          show ? show(row) : numeric ? whole(value(row)) : value(row)))));
   return el('div',
     (plan.rows.length > PAGE_ROWS || filter !== '') && el('div.tools',
       el('input', { 'type': 'search', 'placeholder': 'Filter', 'aria-label': `Filter ${plan.label}`, onInput }),
       pager(page, rows.length, setPage)),
     el('div.scroll', { 'tabIndex': 0, 'role': 'region', 'aria-label': plan.label },
-      el('table', heading(plan.columns, order, setOrder), el('tbody', body))),
+      el(plan.stacks ? 'table.stacks' : 'table', heading(plan.columns, order, setOrder), el('tbody', body))),
     !rows.length && note('Nothing matches the filter.'));
 }
 

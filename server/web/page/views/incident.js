@@ -22,16 +22,15 @@ function summary(incident) {
   /** @param {?number} epoch */
   const round = (epoch) => epoch && link(toApplication(application, 'snapshots', epoch), `round ${epoch}`);
   return banner(tone, incident.summary,
-    el('p', `${word} · Incident ${id} · `, link(toApplication(application), application), ' · ',
-      incident.evidence ? link(toApplication(application, 'detectors', detector), `${titleOf(detector)} now`)
-        : detector),
+    el('p', `${word} · Incident ${id} · `, `${titleOf(detector)} in `, link(toApplication(application), application),
+      incident.evidence && [' · ', link(toApplication(application, 'detectors', detector), 'Latest round')]),
     facts([
       ['Opened', moment(incident.opened_ms)],
       [resolved ? 'Lasted' : 'Open for', span(lasted(incident))],
       ['Resolved', resolved && moment(resolved)],
       ['Last good', round(incident.last_good_epoch)],
       ['First bad', round(incident.first_bad_epoch)],
-      ['Acknowledged', incident.acknowledged_ms && moment(incident.acknowledged_ms)],
+      ['Acknowledged', incident.acknowledged_ms && `${moment(incident.acknowledged_ms)} by ${incident.acknowledged_by}`],
       ['Reason', incident.acknowledged_reason],
       ['Silenced until', silenced && silenced > Date.now() ? moment(silenced) : ''],
     ]));

@@ -16,7 +16,7 @@ export const lasted = (incident) => Math.max(0, (incident.resolved_ms ?? Date.no
 
 /** @param {Incident[]} rows */
 export const incidentTable = (rows) => table({
-  label: 'incidents', rows, id: (row) => row.id, empty: 'There has been no incident.',
+  label: 'incidents', rows, id: (row) => row.id, stacks: true, empty: 'There has been no incident.',
   columns: [
     { title: 'What', value: (row) => row.summary,
       show: (row) => el('div.prose', link(toIncident(row.id), row.summary)) },

@@ -40,7 +40,7 @@ const forget = (application, name) => h(Action, {
 function processTable(application, rows) {
   const most = largest(rows.map((row) => row.backlog));
   return table({
-    label: 'processes', rows, id: (row) => row.name, empty: 'No process has joined.',
+    label: 'processes', rows, id: (row) => row.name, stacks: true, empty: 'No process has joined.',
     columns: [
       { title: 'Process', value: (row) => row.name },
       { title: 'State', value: (row) => row.state, show: (row) =>
@@ -82,7 +82,7 @@ export function Events({ application }) {
     return [...fresh.reverse(), ...known].slice(0, EVENTS_KEPT);
   }, [application]);
   return section('Who came and went', loaded(events, (rows) => table({
-    label: 'events', rows, id: (row) => row.id,
+    label: 'events', rows, id: (row) => row.id, stacks: true,
     columns: [
       { title: 'Time', value: (row) => row.time_ms, show: (row) => moment(row.time_ms) },
       { title: 'Event', value: (row) => row.kind },

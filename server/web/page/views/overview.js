@@ -18,9 +18,9 @@ import { incidentTable } from './incidents.js';
 function answer(rows) {
   const [worst] = rows;
   const alike = rows.filter((row) => row.tone === worst.tone).length;
-  const who = alike > 1 ? count(alike, 'application') : worst.name;
+  const who = alike > 1 ? count(alike, 'application') : `“${worst.name}”`;
   const why = el('p', alike > 1 && `${worst.name}: `, worst.why);
-  if (worst.tone === 'alarm') return banner('alarm', `${who} ${alike > 1 ? 'need' : 'needs'} attention`, why);
+  if (worst.tone === 'alarm') return banner('alarm', `Something is wrong in ${who}`, why);
   if (worst.tone === 'unknown') return banner('unknown', `Cannot tell for ${who}`, why);
   if (worst.tone === 'quiet') return banner('quiet', 'Nothing is being watched', why);
   const processes = rows.reduce((sum, row) => sum + row.members.connected, 0);
@@ -34,7 +34,7 @@ const verdicts = ({ name, results }) => el('div.chips', Object.entries(results).
 
 /** @param {Row[]} rows */
 const applicationTable = (rows) => table({
-  label: 'applications', rows, id: (row) => row.name,
+  label: 'applications', rows, id: (row) => row.name, stacks: true,
   columns: [
     { title: 'Application', value: (row) => row.name, show: (row) => el('b', link(toApplication(row.name), row.name)) },
     { title: 'State', value: (row) => row.word, show: (row) => badge(row.tone, row.word) },

@@ -31,7 +31,7 @@ function Surroundings({ application, epoch }) {
   const state = useLive(() => loadSurroundings(application, epoch), [application, epoch], ({ next }) => next);
   return loaded(state, ({ results, previous, next }) => [
     table({
-      label: 'verdicts', rows: Object.entries(results), id: ([detector]) => detector,
+      label: 'verdicts', rows: Object.entries(results), id: ([detector]) => detector, stacks: true,
       columns: [
         { title: 'Detector', value: ([detector]) => titleOf(detector) },
         { title: 'Verdict', value: ([, result]) => result.verdict,
