@@ -76,10 +76,11 @@ enum acceptance inbound_accept(struct inbound *inbound, const struct wire_stamp 
     if (stamp->epoch < epoch)
         inbound_record(inbound, stamp, epoch);
 
+    bool stale = stamp->sequence <= inbound->fenced_through ||
+                 (inbound->retired && stamp->sequence > inbound->listed_through);
     /* On a managed stream, an old number is a message that was waiting in the inbox. */
     if (stamp->sequence > inbound->lost_through || inbound->managed)
-        return inbound->retired && stamp->sequence > inbound->listed_through ? ACCEPTED_STALE
-                                                                             : ACCEPTED;
+        return stale ? ACCEPTED_STALE : ACCEPTED;
     book(inbound, written_off ? &inbound->books.written_off : &inbound->books.lost, stamp, -1);
     return ACCEPTED_STALE;
 }

@@ -21,7 +21,8 @@ struct inbound {
      * messages up to `listed_through`, which were in the inbox when that became so. */
     bool retired;
     uint64_t listed_through;
-    uint64_t first_epoch; /* The process's, when it first met the stream. */
+    uint64_t fenced_through; /* Messages up to here were given up before it met the stream. */
+    uint64_t first_epoch;    /* The process's, when it first met the stream. */
     const char *doubt;
 
     uint64_t marker_epoch;

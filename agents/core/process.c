@@ -180,12 +180,12 @@ void process_close_outbound(struct process *process, struct outbound *outbound)
         process_drop_outbound(process, outbound);
 }
 
-static bool is_fenced(const struct process *process, uint32_t stream)
+static const struct wire_fence *fence_of(const struct process *process, uint32_t stream)
 {
     for (size_t i = 0; i < process->fence_count; i++)
         if (wire_fence_covers(process->fences[i], stream))
-            return true;
-    return false;
+            return &process->fences[i];
+    return NULL;
 }
 
 bool process_fence(struct process *process, struct wire_span entries, uint64_t epoch)
@@ -199,8 +199,8 @@ bool process_fence(struct process *process, struct wire_span entries, uint64_t e
         return true;
     size_t cursor = 0;
     for (const struct inbound *inbound; (inbound = directory_next(&process->inbound, &cursor));)
-        if (inbound->first_epoch >= epoch && !inbound->retired &&
-            is_fenced(process, inbound->books.stream))
+        if (inbound->first_epoch >= epoch && !inbound->retired && !inbound->fenced_through &&
+            fence_of(process, inbound->books.stream))
             return false;
     return true;
 }
@@ -208,7 +208,9 @@ bool process_fence(struct process *process, struct wire_span entries, uint64_t e
 static void recognise(struct process *process, struct inbound *inbound)
 {
     inbound->first_epoch = process_epoch(process);
-    inbound->retired = is_fenced(process, inbound->books.stream);
+    const struct wire_fence *fence = fence_of(process, inbound->books.stream);
+    inbound->retired = fence && fence->through == 0;
+    inbound->fenced_through = fence ? fence->through : 0;
     for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++) {
         if (process->retired[i].stream != inbound->books.stream)
             continue;

@@ -172,11 +172,13 @@ void wire_write_fence(struct wire_writer *writer, struct wire_fence fence)
 {
     wire_write_fixed(writer, fence.first, 4);
     wire_write_number(writer, fence.count);
+    wire_write_number(writer, fence.through);
 }
 
 bool wire_read_fence(struct wire_reader *reader, struct wire_fence *fence)
 {
     fence->first = wire_read_fixed(reader, 4);
     fence->count = wire_read_number(reader);
+    fence->through = wire_read_number(reader);
     return !reader->failed;
 }

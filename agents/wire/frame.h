@@ -118,6 +118,8 @@ struct wire_retire {
 struct wire_fence {
     uint32_t first;
     uint64_t count;
+    /* Not 0: the sender lives, and only messages up to this number were given up. */
+    uint64_t through;
 };
 
 static inline bool wire_fence_covers(struct wire_fence fence, uint32_t stream)

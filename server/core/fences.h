@@ -7,7 +7,8 @@
 
 #include "server/core/state.h"
 
-/* Appends wire_fence entries: for those that crashed, then for those that left, newest first. */
+/* Appends wire_fence entries, newest first: crashed senders, those that left, then single streams.
+ */
 void fences_write(const struct coordinator *coordinator, struct wire_writer *writer);
 
 #endif

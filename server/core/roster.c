@@ -2,6 +2,7 @@
 
 #include "server/core/memory.h"
 #include "server/core/residue.h"
+#include "server/core/undelivered.h"
 
 struct member *roster_member(const struct coordinator *coordinator, struct wire_span name)
 {
@@ -222,7 +223,8 @@ static bool inherit(struct coordinator *coordinator, struct member *member,
                     struct tombstone *tombstone)
 {
     if (tombstone->name[0] == '(')
-        return (uint32_t)(tombstone->incarnation - member->incarnation) < LIMIT_STREAMS;
+        return tombstone->stream_count > 0 &&
+               (uint32_t)(tombstone->incarnation - member->incarnation) < LIMIT_STREAMS;
     if (strcmp(tombstone->name, member->name) != 0)
         return false;
     member->since = member->joined;
@@ -249,6 +251,7 @@ void roster_install(struct coordinator *coordinator, struct member *member, uint
     clear_incarnation(member);
     member->incarnation = incarnation;
     member->joined = coordinator->epoch + 1;
+    undelivered_write_off(coordinator, member->name);
     memory_change(coordinator);
 
     size_t kept = 0;

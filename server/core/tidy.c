@@ -8,6 +8,7 @@
 #include "server/core/residue.h"
 #include "server/core/roster.h"
 #include "server/core/settings.h"
+#include "server/core/undelivered.h"
 
 struct tidy {
     struct survey *survey;
@@ -36,7 +37,12 @@ static bool retire(struct tidy *tidy, const struct member *member, const struct 
 
 static bool retire_outbound(struct tidy *tidy, const struct link *link, const struct ledger *share)
 {
-    return retire(tidy, link->sender, &(struct wire_retire){link->stream, false, *share});
+    if (!retire(tidy, link->sender, &(struct wire_retire){link->stream, false, *share}))
+        return false;
+    /* The sender may now drop the stream, with these still on their way. */
+    if (share->messages > link->received)
+        undelivered_fence(tidy->coordinator, link);
+    return true;
 }
 
 static void note_written_off(struct tidy *tidy, const struct link *link)
@@ -176,6 +182,8 @@ static void keep_losses(struct coordinator *coordinator, const struct link *link
             residue_of(coordinator, entry->tag, statement_label(link->source, entry->tag));
         if (residue)
             state_add(&residue->lost, entry->sum, 1);
+        if (link->type != LINK_TO_PRESENT)
+            undelivered_keep(coordinator, link->outbound->to, entry->tag, entry->sum);
     }
 }
 

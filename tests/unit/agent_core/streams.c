@@ -310,11 +310,11 @@ static void what_an_orphan_did_not_list_is_stale(void **state)
     assert_int_equal(deliver(pair, 1), ACCEPTED_STALE);
 }
 
-static void start_with_sender_fenced(struct pair *pair, uint64_t epoch)
+static void start_with_sender_fenced(struct pair *pair, uint64_t through)
 {
     struct wire_writer fences = {0};
-    assert_int_equal(start(pair, epoch), SESSION_CUT);
-    wire_write_fence(&fences, (struct wire_fence){pair->outbound->books.stream - 1, 2});
+    assert_int_equal(start(pair, 1), SESSION_CUT);
+    wire_write_fence(&fences, (struct wire_fence){pair->outbound->books.stream - 1, 2, through});
     session_fence(&pair->session, wire_written(&fences));
     wire_writer_free(&fences);
 }
@@ -323,10 +323,19 @@ static void a_fenced_sender_is_stale_on_a_stream_never_seen(void **state)
 {
     struct pair *pair = *state;
     send_some(pair, 1);
-    start_with_sender_fenced(pair, 1);
+    start_with_sender_fenced(pair, 0);
     assert_int_equal(deliver(pair, 0), ACCEPTED_STALE);
     assert_false(process_inbound(&pair->receiver, pair->outbound->books.stream + 1)->retired);
     assert_int_equal(pair->session.started, 1);
+}
+
+static void a_fence_on_a_living_sender_lets_later_messages_through(void **state)
+{
+    struct pair *pair = *state;
+    send_some(pair, 2);
+    start_with_sender_fenced(pair, 1);
+    assert_int_equal(deliver(pair, 0), ACCEPTED_STALE);
+    assert_int_equal(deliver(pair, 1), ACCEPTED);
 }
 
 static void a_fence_that_comes_too_late_for_the_cut_drops_the_round(void **state)
@@ -335,7 +344,7 @@ static void a_fence_that_comes_too_late_for_the_cut_drops_the_round(void **state
     send_some(pair, 1);
     process_cut(&pair->receiver, 1, 1, &pair->image);
     assert_int_equal(deliver(pair, 0), ACCEPTED);
-    start_with_sender_fenced(pair, 1);
+    start_with_sender_fenced(pair, 0);
     struct wire_reader reader = open_frame(&pair->session.out, WIRE_AHEAD);
     assert_int_equal(wire_read_epoch(&reader), 2);
     assert_false(session_offer(&pair->session, 1));
@@ -388,6 +397,7 @@ int main(void)
         PAIR_TEST(a_duplicate_is_known_after_its_stream_is_retired),
         PAIR_TEST(what_an_orphan_did_not_list_is_stale),
         PAIR_TEST(a_fenced_sender_is_stale_on_a_stream_never_seen),
+        PAIR_TEST(a_fence_on_a_living_sender_lets_later_messages_through),
         PAIR_TEST(a_fence_that_comes_too_late_for_the_cut_drops_the_round),
         PAIR_TEST(a_stamp_that_fails_books_nothing),
         PAIR_TEST(an_epoch_that_has_been_passed_is_answered_with_ahead),

@@ -105,6 +105,37 @@ static void a_wait_names_a_kind_that_only_a_crashed_sender_knew(void **state)
     assert_string_equal(rig_verdict(rig, "deadlock"), "clear");
 }
 
+static void what_was_sent_to_a_forgotten_name_is_fenced_off(void **state)
+{
+    struct rig *rig = *state;
+    struct actor *a = actor_join(rig, "a", 10);
+    struct wire_outbound *stream = actor_open(a, "b", 0);
+    actor_send(a, stream, 3);
+    rig_round(rig);
+    assert_int_equal(rig_forget(rig, "b"), COORDINATOR_OK);
+    for (int i = 0; i < 3; i++)
+        rig_round(rig);
+    assert_int_equal(a->fence.first, stream->stream);
+    assert_int_equal(a->fence.through, 1);
+}
+
+static void a_folded_loss_is_written_off_when_its_receiver_has_a_successor(void **state)
+{
+    struct rig *rig = *state;
+    struct actor *a = actor_join(rig, "a", 10);
+    actor_leave(actor_join(rig, "b", 0));
+    actor_send(a, actor_open(a, "b", 0), 3);
+    actor_leave(a);
+    rig_round(rig);
+    rig_round(rig);
+    assert_string_equal(rig_verdict(rig, "totals"), "found");
+    rig_run(rig, 5000);
+    rig_restart(rig);
+    actor_join(rig, "b", 0);
+    rig_round(rig);
+    assert_string_equal(rig_verdict(rig, "totals"), "clear");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -112,6 +143,8 @@ int main(void)
         RIG_TEST(forgetting_during_a_round_makes_it_doubtful),
         RIG_TEST(what_is_sent_to_one_that_came_and_went_within_a_round_is_lost),
         RIG_TEST(a_stream_is_no_orphan_before_its_senders_last_report_stands),
+        RIG_TEST(what_was_sent_to_a_forgotten_name_is_fenced_off),
+        RIG_TEST(a_folded_loss_is_written_off_when_its_receiver_has_a_successor),
         RIG_TEST(a_wait_names_a_kind_that_only_a_crashed_sender_knew),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
