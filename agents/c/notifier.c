@@ -107,7 +107,7 @@ static void tell_garbage(still_agent *agent, struct wire_span body)
     if (reader.failed || (epoch != notifier->garbage_epoch && epoch <= notifier->freed_epoch))
         return;
     const char **ids = (const char **)calloc(body.size / 2 + 1, sizeof *ids);
-    char *text = malloc(body.size);
+    char *text = malloc(body.size + 1);
     size_t count = ids && text ? read_ids(reader, ids, text) : 0;
     if (count > 0) {
         agent->settings.garbage(ids, count, agent->settings.context);
