@@ -12,7 +12,7 @@ void notices_prepare(struct application *application)
     herald->victim_patience_ms = settings->victim_patience_ms;
     herald->now_ms = clock_steady_us() / 1000;
     for (size_t i = 0; i < application_member_count(application); i++) {
-        struct coordinator_member member = coordinator_member_at(application->coordinator, i);
+        struct coordinator_member member = application_member_at(application, i);
         /* Frames must not pile up on a silent member. */
         if (member.state == COORDINATOR_MEMBER_CONNECTED && member.notices &&
             !herald_add_listener(herald, member.incarnation, member.connection, member.notices))
