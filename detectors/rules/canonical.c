@@ -27,6 +27,7 @@ static int compare_keys(const void *left, const void *right)
 
 static bool write_children(FILE *file, struct value parent)
 {
+    bool object = value_starts(parent, '{');
     size_t count = 0;
     for (struct children children = {.parent = parent}; value_next(&children);)
         count++;
@@ -35,17 +36,17 @@ static bool write_children(FILE *file, struct value parent)
         return false;
     for (struct children children = {.parent = parent}; value_next(&children);)
         all[children.index] = children;
-    if (value_starts(parent, '{'))
+    if (object)
         qsort(all, count, sizeof *all, compare_keys);
     bool written = true;
-    fputc(parent.text[0], file);
+    fputc(object ? '{' : '[', file);
     for (size_t i = 0; i < count && written; i++) {
         fputs(i ? "," : "", file);
         if (all[i].key.text)
             fprintf(file, "\"%.*s\":", (int)all[i].key.length, all[i].key.text);
         written = canonical_write(file, all[i].child);
     }
-    fputc(parent.text[parent.length - 1], file);
+    fputc(object ? '}' : ']', file);
     free(all);
     return written;
 }
