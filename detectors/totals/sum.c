@@ -41,6 +41,24 @@ struct sum sum_absolute(struct sum sum)
     return sum_sign(sum) < 0 ? sum_minus(sum_of(0), sum) : sum;
 }
 
+bool sum_narrow(struct sum sum, still_amount *amount)
+{
+    if (sum.words[2] != (sum.words[1] >> 63 ? UINT64_MAX : 0))
+        return false;
+    *amount = (still_amount)((double_word)sum.words[1] << 64 | sum.words[0]);
+    return true;
+}
+
+struct sum sum_excess(const still_snapshot_books *books)
+{
+    const uint32_t needed = STILL_HAS_OPENING | STILL_HAS_SENT | STILL_HAS_RECEIVED;
+    if ((books->given & needed) != needed)
+        return sum_of(0);
+    struct sum in = sum_plus(sum_of(books->opening), sum_of(books->minted));
+    struct sum out = sum_plus(sum_of(books->burned), sum_of(books->sent));
+    return sum_minus(sum_plus(sum_of(books->held), out), sum_plus(in, sum_of(books->received)));
+}
+
 struct sum_text sum_format(struct sum sum)
 {
     struct sum_text text = {0};

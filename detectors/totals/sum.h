@@ -19,6 +19,11 @@ struct sum sum_minus(struct sum left, struct sum right);
 /* -1, 0 or 1. */
 int sum_sign(struct sum sum);
 struct sum sum_absolute(struct sum sum);
+/* False, leaving `amount` as it is, if the sum does not fit. */
+bool sum_narrow(struct sum sum, still_amount *amount);
+/* What a process holds beyond what its own books say, acknowledged or not; 0 if they say too
+ * little. */
+struct sum sum_excess(const still_snapshot_books *books);
 /* The digits live to the end of the caller's full expression. */
 struct sum_text sum_format(struct sum sum);
 

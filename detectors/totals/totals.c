@@ -10,7 +10,7 @@
 enum { LINES_EXPLAINED = 20 };
 
 struct total {
-    struct sum expected, opening, held, pending, minted, burned;
+    struct sum expected, opening, held, pending, minted, burned, acknowledged;
     bool has_expected, has_books, lacks_opening;
 };
 
@@ -46,22 +46,14 @@ static void add(struct sum *sum, still_amount amount)
     *sum = sum_plus(*sum, sum_of(amount));
 }
 
-static struct sum should_hold(const still_snapshot_books *books)
-{
-    struct sum in = sum_of(books->opening);
-    struct sum out = sum_of(books->burned);
-    add(&in, books->minted);
-    add(&in, books->received);
-    add(&out, books->sent);
-    return sum_minus(in, out);
-}
-
-/* What a process holds beyond what its own books say; 0 if they say too little. */
 static struct sum excess(const still_snapshot_books *books)
 {
-    const uint32_t needed = STILL_HAS_OPENING | STILL_HAS_SENT | STILL_HAS_RECEIVED;
-    return (books->given & needed) == needed ? sum_minus(sum_of(books->held), should_hold(books))
-                                             : sum_of(0);
+    return sum_minus(sum_excess(books), sum_of(books->acknowledged));
+}
+
+static struct sum should_hold(const still_snapshot_books *books)
+{
+    return sum_minus(sum_of(books->held), excess(books));
 }
 
 static void add_process(struct audit *audit, const still_snapshot_process *process)
@@ -112,6 +104,11 @@ static bool add_up(struct audit *audit)
         total->expected = sum_of(snapshot->expected[i].amount);
         total->has_expected = true;
     }
+    for (size_t i = 0; i < snapshot->acknowledged_count; i++) {
+        const still_named_amount *accepted = &snapshot->acknowledged[i];
+        if (audit->total_by_name[accepted->name])
+            add(&total_named(audit, accepted->name)->acknowledged, accepted->amount);
+    }
     for (size_t i = 0; i < snapshot->process_count; i++)
         add_process(audit, &snapshot->processes[i]);
     add_pending(audit, snapshot->message_amounts, snapshot->message_amount_count);
@@ -134,7 +131,8 @@ static bool computable(const struct audit *audit, const struct total *total)
 
 static struct sum target_of(const struct total *total)
 {
-    return sum_minus(sum_plus(total->expected, total->minted), total->burned);
+    struct sum baseline = sum_plus(total->expected, total->acknowledged);
+    return sum_minus(sum_plus(baseline, total->minted), total->burned);
 }
 
 static struct sum drift_of(const struct total *total)
@@ -155,6 +153,13 @@ static bool begin_finding(struct audit *audit)
     return audit->findings++ < PHRASE_ITEMS;
 }
 
+static void add_acknowledged(struct phrase *line, struct sum amount)
+{
+    if (sum_sign(amount))
+        phrase_add(line, " %c %s acknowledged", sum_sign(amount) < 0 ? '-' : '+',
+                   sum_format(sum_absolute(amount)).digits);
+}
+
 static void explain_total(struct audit *audit, const char *name, const struct total *total)
 {
     struct phrase line = {0};
@@ -163,8 +168,11 @@ static void explain_total(struct audit *audit, const char *name, const struct to
                sum_format(sum_plus(total->held, total->pending)).digits,
                sum_format(total->expected).digits);
     if (sum_sign(total->minted) || sum_sign(total->burned))
-        phrase_add(&line, " + %s minted - %s burned = %s", sum_format(total->minted).digits,
-                   sum_format(total->burned).digits, sum_format(target_of(total)).digits);
+        phrase_add(&line, " + %s minted - %s burned", sum_format(total->minted).digits,
+                   sum_format(total->burned).digits);
+    add_acknowledged(&line, total->acknowledged);
+    if (sum_sign(total->minted) || sum_sign(total->burned) || sum_sign(total->acknowledged))
+        phrase_add(&line, " = %s", sum_format(target_of(total)).digits);
     audit->result->explain(audit->result, "%s.", line.text);
 }
 
@@ -197,6 +205,8 @@ static void write_totals(const struct audit *audit)
         result->begin_object(result, still_text(audit->snapshot, audit->names[i]));
         if (total->has_expected)
             write_sum(result, "expected", total->expected);
+        if (sum_sign(total->acknowledged))
+            write_sum(result, "acknowledged", total->acknowledged);
         write_sum(result, "held", total->held);
         write_sum(result, "in_flight", total->pending);
         write_sum(result, "minted", total->minted);
@@ -208,16 +218,18 @@ static void write_totals(const struct audit *audit)
     result->end(result);
 }
 
-static void report_books(struct audit *audit, const char *process,
+static void report_books(struct audit *audit, const still_snapshot_process *owner,
                          const still_snapshot_books *books, bool explain)
 {
     still_result *result = audit->result;
+    const char *process = still_text(audit->snapshot, owner->name);
     const char *total = still_text(audit->snapshot, books->total);
     struct sum difference = excess(books);
     struct sum_text size = sum_format(sum_absolute(difference));
     const char *verb = sum_sign(difference) < 0 ? "lost" : "gained";
     result->begin_object(result, NULL);
     result->text(result, "process", process);
+    evidence_name(audit->snapshot, result, "incarnation", owner->incarnation);
     result->text(result, "total", total);
     write_sum(result, "amount", difference);
     result->amount(result, "held", books->held);
@@ -227,14 +239,17 @@ static void report_books(struct audit *audit, const char *process,
         phrase_add(&audit->summary, "%s %s %s %s", process, verb, size.digits, total);
     if (!explain)
         return;
+    struct phrase accepted = {0};
+    add_acknowledged(&accepted, sum_of(books->acknowledged));
     result->explain(
         result,
         "%s %s %s %s: it holds %s, but %s opening + %s minted - %s burned + %s "
-        "received - %s sent = %s.",
+        "received - %s sent%s = %s.",
         process, verb, size.digits, total, sum_format(sum_of(books->held)).digits,
         sum_format(sum_of(books->opening)).digits, sum_format(sum_of(books->minted)).digits,
         sum_format(sum_of(books->burned)).digits, sum_format(sum_of(books->received)).digits,
-        sum_format(sum_of(books->sent)).digits, sum_format(should_hold(books)).digits);
+        sum_format(sum_of(books->sent)).digits, accepted.text,
+        sum_format(should_hold(books)).digits);
 }
 
 static void report_blame(struct audit *audit)
@@ -244,13 +259,22 @@ static void report_blame(struct audit *audit)
     evidence_names(snapshot, audit->result, "blame", audit->blamed, audit->blamed_count);
     audit->result->begin_array(audit->result, "blamed");
     for (size_t i = 0; i < audit->blamed_count; i++) {
-        still_name name = audit->blamed[i];
-        STILL_EACH (books, snapshot->processes[snapshot->process_by_name[name]].books)
+        const still_snapshot_process *process =
+            &snapshot->processes[snapshot->process_by_name[audit->blamed[i]]];
+        STILL_EACH (books, process->books)
             if (sum_sign(excess(&snapshot->books[books])))
-                report_books(audit, still_text(snapshot, name), &snapshot->books[books],
-                             lines++ < LINES_EXPLAINED);
+                report_books(audit, process, &snapshot->books[books], lines++ < LINES_EXPLAINED);
     }
     audit->result->end(audit->result);
+}
+
+static struct sum new_loss(const still_snapshot *snapshot, const still_snapshot_channel *channel,
+                           const still_named_amount *lost)
+{
+    STILL_EACH (i, channel->acknowledged_losses)
+        if (snapshot->acknowledged_losses[i].name == lost->name)
+            return sum_minus(sum_of(lost->amount), sum_of(snapshot->acknowledged_losses[i].amount));
+    return sum_of(lost->amount);
 }
 
 static void report_loss(struct audit *audit, const still_snapshot_channel *channel,
@@ -263,14 +287,15 @@ static void report_loss(struct audit *audit, const still_snapshot_channel *chann
     evidence_name(snapshot, result, "to", channel->to);
     evidence_name(snapshot, result, "name", channel->name);
     evidence_name(snapshot, result, "total", lost->name);
-    result->amount(result, "amount", lost->amount);
+    write_sum(result, "amount", new_loss(snapshot, channel, lost));
     result->count(result, "messages", channel->lost);
     result->end(result);
     if (!explain)
         return;
     struct phrase loss = {0};
     phrase_add(&loss, "%s -> %s lost %s %s", still_text(snapshot, channel->from),
-               still_text(snapshot, channel->to), sum_format(sum_of(lost->amount)).digits,
+               still_text(snapshot, channel->to),
+               sum_format(new_loss(snapshot, channel, lost)).digits,
                still_text(snapshot, lost->name));
     result->explain(result, "The channel %s; %llu of its messages will never arrive.", loss.text,
                     (unsigned long long)channel->lost);
@@ -286,7 +311,8 @@ static void report_losses(struct audit *audit)
     audit->result->begin_array(audit->result, "lost");
     for (size_t channel = 0; channel < snapshot->channel_count; channel++)
         STILL_EACH (i, snapshot->channels[channel].lost_amounts)
-            if (snapshot->lost_amounts[i].amount != 0)
+            if (sum_sign(
+                    new_loss(snapshot, &snapshot->channels[channel], &snapshot->lost_amounts[i])))
                 report_loss(audit, &snapshot->channels[channel], &snapshot->lost_amounts[i],
                             lines++ < LINES_EXPLAINED);
     audit->result->end(audit->result);

@@ -76,6 +76,7 @@ typedef struct still_snapshot_books {
     still_amount burned;
     still_amount sent;
     still_amount received;
+    still_amount acknowledged; /* An error in these books that an operator has accepted. */
     still_name total;
     uint32_t given; /* STILL_HAS_* */
 } still_snapshot_books;
@@ -148,6 +149,7 @@ typedef struct still_snapshot_channel {
     still_range unread_kinds;
     still_range unread_amounts;
     still_range lost_amounts;
+    still_range acknowledged_losses;
 } still_snapshot_channel;
 
 /* Nothing in a snapshot changes, and all of its text is valid UTF-8. An empty array may be NULL. */
@@ -209,6 +211,12 @@ typedef struct still_snapshot {
     size_t unread_amount_count;
     const still_named_amount *lost_amounts;
     size_t lost_amount_count;
+
+    /* What operators have accepted: of each total's drift, and of what each channel has lost. */
+    const still_named_amount *acknowledged;
+    size_t acknowledged_count;
+    const still_named_amount *acknowledged_losses;
+    size_t acknowledged_loss_count;
 } still_snapshot;
 
 static inline const char *still_text(const still_snapshot *snapshot, still_name name)

@@ -64,6 +64,10 @@ void answer_print_incident(struct json_document *document, const cJSON *incident
         answer_text(document, incident, "state"), answer_time(document, incident, "opened_ms").text,
         answer_text(document, incident, "application"), answer_text(document, incident, "detector"),
         answer_text(document, incident, "summary"));
+    if (json_member(incident, "acknowledged_ms"))
+        text_print(&line, " (acknowledged by %s: %s)",
+                   answer_text(document, incident, "acknowledged_by"),
+                   answer_text(document, incident, "acknowledged_reason"));
     terminal_print(stdout, text_string(&line));
     putchar('\n');
     text_free(&line);

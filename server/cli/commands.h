@@ -13,6 +13,7 @@ int command_certs(int argc, char **argv);
 /* Reading snapshots */
 int command_check(int argc, char **argv);
 int command_export(int argc, char **argv);
+int command_audit(int argc, char **argv);
 
 /* Asking a server */
 int command_status(int argc, char **argv);
@@ -20,6 +21,7 @@ int command_watch(int argc, char **argv);
 int command_snapshot(int argc, char **argv);
 int command_wait(int argc, char **argv);
 int command_incidents(int argc, char **argv);
+int command_acknowledge(int argc, char **argv);
 int command_forget(int argc, char **argv);
 
 #endif

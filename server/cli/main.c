@@ -21,6 +21,7 @@ static const struct command {
     {.summary = "Reading snapshots"},
     {"check", command_check, "run the detectors on snapshot documents"},
     {"export", command_export, "print stored snapshots as JSON Lines"},
+    {"audit", command_audit, "verify, sum up or export the audit of the totals"},
 
     {.summary = "Asking a server"},
     {"status", command_status, "show each application's latest verdicts and open incidents"},
@@ -28,6 +29,7 @@ static const struct command {
     {"snapshot", command_snapshot, "take a snapshot now, and print its verdicts"},
     {"wait", command_wait, "wait until termination, or another property, is found"},
     {"incidents", command_incidents, "list incidents, or show the evidence of one"},
+    {"acknowledge", command_acknowledge, "put on record that an incident was seen, and why"},
     {"forget", command_forget, "stop expecting a process that will not come back"},
 };
 

@@ -26,6 +26,7 @@ struct remote {
 
     uint64_t deadline_ms; /* Of the whole command, on the monotonic clock. 0 is none. */
     bool answered;        /* The server has answered at least once. */
+    const char *body;     /* JSON to send with a request, or NULL. */
     /* Of the latest request. */
     int status;
     char error[2048];

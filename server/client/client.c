@@ -37,6 +37,7 @@ struct exchange {
     struct client *client;
     const struct client_request *request;
     struct client_answer *answer;
+    const char *body;
     bool ended;       /* The attempt at the current address is over. */
     bool unreachable; /* It never connected, so another address may be tried. */
     bool late;
@@ -197,6 +198,10 @@ static bool start_request(struct exchange *exchange, struct evhttp_connection *c
                  evhttp_add_header(headers, "User-Agent", "stillpoint/" STILLPOINT_VERSION) == 0;
     if (ready && client->authorization[0])
         ready = evhttp_add_header(headers, "Authorization", client->authorization) == 0;
+    const char *body = exchange->body;
+    if (ready && body)
+        ready = evhttp_add_header(headers, "Content-Type", "application/json") == 0 &&
+                evbuffer_add(evhttp_request_get_output_buffer(request), body, strlen(body)) == 0;
     enum evhttp_cmd_type method =
         exchange->request->method == CLIENT_POST ? EVHTTP_REQ_POST : EVHTTP_REQ_GET;
     if (ready)
@@ -310,8 +315,8 @@ static void try_address(struct exchange *exchange, const struct addrinfo *addres
     }
 }
 
-void client_send(struct client *client, const struct client_request *request,
-                 struct client_answer *answer)
+void client_send_json(struct client *client, const struct client_request *request, const char *json,
+                      struct client_answer *answer)
 {
     text_clear(&answer->body);
     answer->status = 0;
@@ -324,7 +329,7 @@ void client_send(struct client *client, const struct client_request *request,
         answer->failure = gai_strerror(error);
         return;
     }
-    struct exchange exchange = {client, request, answer, .unreachable = true};
+    struct exchange exchange = {client, request, answer, json, .unreachable = true};
     struct timeval limit = {(time_t)(request->timeout_ms / 1000),
                             (suseconds_t)(request->timeout_ms % 1000 * 1000)};
     struct event *timer = evtimer_new(client->base, on_timeout, &exchange);
@@ -334,4 +339,10 @@ void client_send(struct client *client, const struct client_request *request,
     if (timer)
         event_free(timer);
     freeaddrinfo(addresses);
+}
+
+void client_send(struct client *client, const struct client_request *request,
+                 struct client_answer *answer)
+{
+    client_send_json(client, request, NULL, answer);
 }

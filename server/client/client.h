@@ -39,6 +39,9 @@ void client_set_token(struct client *client, const struct token *token);
 /* `answer` is zeroed, or used before. The caller frees its body. */
 void client_send(struct client *client, const struct client_request *request,
                  struct client_answer *answer);
+/* The same with a body, unless `json` is NULL. */
+void client_send_json(struct client *client, const struct client_request *request, const char *json,
+                      struct client_answer *answer);
 
 /* Appends a name as one segment of a path, or as the value of a parameter. */
 void client_encode(struct text_buffer *path, const char *name);

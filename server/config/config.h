@@ -22,6 +22,9 @@ struct config_total {
     const char *name;
     bool has_expected;
     config_amount expected;
+    /* For display: amounts count 10^-scale of the unit, which may be NULL. */
+    const char *unit;
+    uint64_t scale;
 };
 
 struct config_totals {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "agents/wire/limits.h"
+#include "server/audit/notation.h"
 #include "server/config/credentials.h"
 #include "server/config/detectors.h"
 #include "server/config/fields.h"
@@ -182,6 +183,8 @@ static bool read_applications(struct reading *reading, const struct field *field
 
 static const struct field total_fields[] = {
     {"expected", .read = read_expected},
+    {"unit", field_text, AT(config_total, unit)},
+    {"scale", field_count, AT(config_total, scale), 0, AUDIT_LARGEST_SCALE},
     {0},
 };
 

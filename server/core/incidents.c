@@ -49,9 +49,11 @@ static const char *pack(char **space, const char *text)
 
 struct incident *incident_copy(const struct incident *incident)
 {
-    struct incident *copy =
-        malloc(sizeof *copy + strlen(incident->application) + strlen(incident->detector) +
-               strlen(incident->summary) + strlen(incident->evidence) + 4);
+    const char *by = incident->acknowledged_by ? incident->acknowledged_by : "";
+    const char *reason = incident->acknowledged_reason ? incident->acknowledged_reason : "";
+    struct incident *copy = malloc(sizeof *copy + strlen(incident->application) +
+                                   strlen(incident->detector) + strlen(incident->summary) +
+                                   strlen(incident->evidence) + strlen(by) + strlen(reason) + 6);
     if (!copy)
         return NULL;
     char *space = (char *)(copy + 1);
@@ -60,6 +62,8 @@ struct incident *incident_copy(const struct incident *incident)
     copy->detector = pack(&space, incident->detector);
     copy->summary = pack(&space, incident->summary);
     copy->evidence = pack(&space, incident->evidence);
+    copy->acknowledged_by = pack(&space, by);
+    copy->acknowledged_reason = pack(&space, reason);
     copy->next = NULL;
     return copy;
 }
@@ -135,6 +139,34 @@ bool incidents_restore_baseline(struct incident_tracker *tracker,
     watch->last_good_epoch = baseline->last_good_epoch;
     watch->unknown_epoch = baseline->unknown_epoch;
     return true;
+}
+
+static struct incident **slot_of(struct incident_tracker *tracker, uint64_t id)
+{
+    for (struct watch *watch = tracker->watches; watch; watch = watch->next) {
+        if (watch->alarm && watch->alarm->id == id)
+            return &watch->alarm;
+        if (watch->unknown && watch->unknown->id == id)
+            return &watch->unknown;
+    }
+    return tracker->stalled && tracker->stalled->id == id ? &tracker->stalled : NULL;
+}
+
+const struct incident *incidents_find(struct incident_tracker *tracker, uint64_t id)
+{
+    struct incident **slot = slot_of(tracker, id);
+    return slot ? *slot : NULL;
+}
+
+void incidents_replace(struct incident_tracker *tracker, struct incident *copy)
+{
+    struct incident **slot = slot_of(tracker, copy->id);
+    if (slot) {
+        free(*slot);
+        *slot = copy->resolved_ms ? NULL : copy;
+    }
+    if (!slot || !*slot)
+        free(copy);
 }
 
 static void open_incident(struct step *step, struct incident **slot, struct incident draft)

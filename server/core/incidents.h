@@ -25,6 +25,11 @@ struct incident {
     uint64_t last_good_epoch;
     uint64_t first_bad_epoch;
     uint64_t resolved_epoch;
+    /* The two texts may be NULL until it is acknowledged. */
+    int64_t acknowledged_ms;
+    const char *acknowledged_by;
+    const char *acknowledged_reason;
+    bool only_acknowledged; /* Of a change: it neither opens nor resolves the incident. */
     struct incident *next;
 };
 
@@ -56,6 +61,11 @@ void incidents_free(struct incident_tracker *tracker);
 bool incidents_restore(struct incident_tracker *tracker, const struct incident *open);
 bool incidents_restore_baseline(struct incident_tracker *tracker,
                                 const struct incident_baseline *baseline);
+
+/* NULL unless it is open. */
+const struct incident *incidents_find(struct incident_tracker *tracker, uint64_t id);
+/* Takes a copy in place of the open incident with its id, if any. A resolved one ends it. */
+void incidents_replace(struct incident_tracker *tracker, struct incident *copy);
 
 /*
  * The next three return the incidents that opened or resolved, for incident_free_list(). A change

@@ -46,6 +46,7 @@ struct exchange {
 
     /* While the store is being read, these are its thread's. */
     struct store_query query;
+    struct store_audit_query audit_query;
     struct json_writer body;
     struct page page;
     struct incident *incidents;

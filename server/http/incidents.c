@@ -18,6 +18,11 @@ void incident_write(struct json_writer *body, const struct incident *incident, b
     write_if_any(body, "last_good_epoch", incident->last_good_epoch);
     write_if_any(body, "first_bad_epoch", incident->first_bad_epoch);
     write_if_any(body, "resolved_epoch", incident->resolved_epoch);
+    bool acknowledged = incident->acknowledged_ms != 0;
+    write_if_any(body, "acknowledged_ms", (uint64_t)incident->acknowledged_ms);
+    json_write_text(body, "acknowledged_by", acknowledged ? incident->acknowledged_by : NULL);
+    json_write_text(body, "acknowledged_reason",
+                    acknowledged ? incident->acknowledged_reason : NULL);
     if (evidence)
         json_write_raw(body, "evidence", incident->evidence, strlen(incident->evidence));
     json_end_object(body);
@@ -103,21 +108,19 @@ void route_incidents(struct exchange *exchange)
         reply_with_list(&exchange->reading, NULL);
 }
 
-static void reply_with_one(struct reading *reading, const char *error)
+const struct incident *incident_found(struct exchange *exchange, const char *error)
 {
-    struct exchange *exchange = (struct exchange *)reading;
-    if (exchange->incidents) {
-        incident_write(&exchange->body, exchange->incidents, true);
-        exchange_reply(exchange, HTTP_OK);
-    } else if (error) {
+    if (exchange->incidents)
+        return exchange->incidents;
+    if (error)
         exchange_fail_reading(exchange, error);
-    } else {
+    else
         exchange_fail(exchange, HTTP_NOTFOUND, "there is no incident %" PRIu64,
                       exchange->query.first);
-    }
+    return NULL;
 }
 
-void route_incident(struct exchange *exchange)
+void incident_look_up(struct exchange *exchange, void (*done)(struct reading *, const char *error))
 {
     struct store_query *query = &exchange->query;
     if (!exchange_number(exchange, "the id", exchange->names[0], 0, STORE_LAST, &query->first))
@@ -125,7 +128,22 @@ void route_incident(struct exchange *exchange)
     query->last = query->first;
     collect_from_bulletins(exchange);
     if (exchange->incidents)
-        reply_with_one(&exchange->reading, NULL);
+        done(&exchange->reading, NULL);
     else
-        exchange_read(exchange, read_incidents, reply_with_one);
+        exchange_read(exchange, read_incidents, done);
+}
+
+static void reply_with_one(struct reading *reading, const char *error)
+{
+    struct exchange *exchange = (struct exchange *)reading;
+    const struct incident *incident = incident_found(exchange, error);
+    if (!incident)
+        return;
+    incident_write(&exchange->body, incident, true);
+    exchange_reply(exchange, HTTP_OK);
+}
+
+void route_incident(struct exchange *exchange)
+{
+    incident_look_up(exchange, reply_with_one);
 }

@@ -9,6 +9,8 @@ enum {
     /* In which a client must take some of an answer. */
     LIMIT_HTTP_SILENCE_SECONDS = 60,
     LIMIT_HTTP_WAIT_SECONDS = 60,
+    /* Of its reason, and of the name of who gives it. */
+    LIMIT_ACKNOWLEDGEMENT_BYTES = 4096,
     LIMIT_PAGE_ITEMS = 1000,
     /* A page ends with the item that passes this. */
     LIMIT_PAGE_BYTES = 1024 * 1024,

@@ -42,5 +42,15 @@ void route_snapshot(struct exchange *exchange);
 void route_incidents(struct exchange *exchange);
 void route_incident(struct exchange *exchange);
 void incident_write(struct json_writer *writer, const struct incident *incident, bool evidence);
+/* Looks for the incident whose id is the first name. Unless it answers, it then calls `done`, where
+ * incident_found() gives the incident, or answers and gives NULL. */
+void incident_look_up(struct exchange *exchange, void (*done)(struct reading *, const char *error));
+const struct incident *incident_found(struct exchange *exchange, const char *error);
+
+/* acknowledge.c */
+void route_acknowledge(struct exchange *exchange);
+
+/* audit.c */
+void route_audit(struct exchange *exchange);
 
 #endif

@@ -69,6 +69,7 @@ bool bulletin_post_incident(struct bulletin *bulletin, const struct incident *in
     struct incident **link = &bulletin->incidents;
     while (*link && (*link)->id > copy->id)
         link = &(*link)->next;
+    copy->only_acknowledged = false;
     copy->next = *link;
     *link = copy;
 

@@ -55,6 +55,7 @@ static void run(struct job *job)
     if (hearing->judgement) {
         hearing->round.result = encode_result(hearing);
         encode_document(hearing);
+        hearing->audit = audit_round_new(hearing->snapshot, hearing->judgement);
     }
     if (!hearing->round.result || !hearing->round.document.data) {
         judgement_free(hearing->judgement);
@@ -84,6 +85,7 @@ struct hearing *hearing_new(still_snapshot *snapshot, struct panel *panel)
 void hearing_free(struct hearing *hearing)
 {
     judgement_free(hearing->judgement);
+    audit_round_free(hearing->audit);
     free((void *)hearing->round.result);
     free((void *)hearing->round.document.data);
     free(hearing);

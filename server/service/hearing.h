@@ -19,6 +19,7 @@ struct hearing {
      * and document, leaving it zeroed. */
     struct judgement *judgement;
     struct store_round round;
+    struct audit_round *audit; /* NULL also if the totals detector did not run. */
 };
 
 /* Takes the snapshot, even when it returns NULL for lack of memory. */

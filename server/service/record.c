@@ -31,6 +31,8 @@ void record_free(struct record *record)
     record_drop_round(record);
     record_drop_memory(record);
     free(record->entry.baselines);
+    audit_record_free_list(record->entry.audit.records);
+    free(record->entry.audit.memory);
     incident_free_list(record->entry.incidents);
     while (record->entry.events) {
         struct store_event *event = record->entry.events;
@@ -82,5 +84,7 @@ size_t record_measure(const struct record *record)
         size += sizeof *incident + strlen(incident->summary) + strlen(incident->evidence);
     for (const struct store_event *event = entry->events; event; event = event->next)
         size += event_size(event);
-    return size;
+    for (const struct audit_record *it = entry->audit.records; it; it = it->next)
+        size += sizeof *it + strlen(it->body);
+    return size + (entry->audit.memory ? strlen(entry->audit.memory) : 0);
 }

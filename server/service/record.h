@@ -13,6 +13,7 @@ struct record {
     struct application *application;
     uint64_t memory_serial;
     struct store_event *last_event;
+    struct acknowledgement *acknowledgement; /* Not its own. It is told when this is shown. */
 
     /* The recorder's. */
     size_t size;

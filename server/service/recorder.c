@@ -37,6 +37,9 @@ struct recorder {
     size_t bytes;
     uint64_t rounds;
     uint64_t dropped;
+    /* Of the records that hold part of the audit. */
+    size_t audit_records;
+    size_t audit_bytes;
 
     bool ailing;
     bool stalled;
@@ -48,6 +51,8 @@ static void count_in(struct recorder *recorder, struct record *record)
     record->size = record_measure(record);
     recorder->records++;
     recorder->bytes += record->size;
+    recorder->audit_records += record->entry.audit.memory != NULL;
+    recorder->audit_bytes += record->entry.audit.memory ? record->size : 0;
     recorder->rounds += record->entry.round.epoch != 0;
 }
 
@@ -55,6 +60,8 @@ static void count_out(struct recorder *recorder, const struct record *record)
 {
     recorder->records--;
     recorder->bytes -= record->size;
+    recorder->audit_records -= record->entry.audit.memory != NULL;
+    recorder->audit_bytes -= record->entry.audit.memory ? record->size : 0;
     recorder->rounds -= record->entry.round.epoch != 0;
 }
 
@@ -85,13 +92,15 @@ static bool overfull(const struct recorder *recorder)
     return recorder->records > LIMIT_BACKLOG_RECORDS || recorder->bytes > LIMIT_BACKLOG_BYTES;
 }
 
-/* Oldest first: plain rounds, then events, then incidents. An application's newest memory stays. */
+/* Oldest first: plain rounds, then events, then incidents. An application's newest memory stays,
+ * and so does the audit. */
 static void shed(struct recorder *recorder)
 {
     for (int most_worth = 0; most_worth <= 2 && overfull(recorder); most_worth++) {
         for (struct record **link = after_batch(recorder); *link && overfull(recorder);) {
             const struct store_entry *entry = &(*link)->entry;
-            int worth = entry->memory.data ? 3 : entry->incidents ? 2 : entry->events ? 1 : 0;
+            bool stays = entry->memory.data || entry->audit.memory;
+            int worth = stays ? 3 : entry->incidents ? 2 : entry->events ? 1 : 0;
             if (worth <= most_worth) {
                 recorder->dropped += entry->round.epoch != 0;
                 discard(recorder, link);
@@ -268,6 +277,12 @@ struct recorder_health recorder_health(const struct recorder *recorder)
 {
     return (struct recorder_health){recorder->ailing ? recorder->error.message : NULL,
                                     recorder->rounds, recorder->dropped};
+}
+
+bool recorder_has_audit_room(const struct recorder *recorder)
+{
+    return !recorder->ailing || (recorder->audit_records < LIMIT_BACKLOG_RECORDS / 2 &&
+                                 recorder->audit_bytes < LIMIT_BACKLOG_BYTES / 2);
 }
 
 static void run_reading(struct job *job)

@@ -39,6 +39,8 @@ void recorder_set_retention(struct recorder *recorder, const struct config_reten
 /* Takes the record. */
 void recorder_add(struct recorder *recorder, struct record *record);
 struct recorder_health recorder_health(const struct recorder *recorder);
+/* Records of the audit are never shed, so whoever makes them must stop while this is false. */
+bool recorder_has_audit_room(const struct recorder *recorder);
 
 /* The first member of the caller's own struct, which is borrowed until `done`. */
 struct reading {

@@ -106,6 +106,13 @@ void snapshot_add_rebased(struct snapshot_builder *builder, still_name total, st
     append(builder, TABLE_REBASED, &row, sizeof row);
 }
 
+void snapshot_add_acknowledged(struct snapshot_builder *builder, still_name total,
+                               still_amount amount)
+{
+    still_named_amount row = {amount, total};
+    append(builder, TABLE_ACKNOWLEDGED, &row, sizeof row);
+}
+
 void snapshot_add_process(struct snapshot_builder *builder, const still_snapshot_process *process)
 {
     still_snapshot_process *row = append(builder, TABLE_PROCESSES, process, sizeof *process);
@@ -186,7 +193,7 @@ void snapshot_add_channel(struct snapshot_builder *builder, const still_snapshot
     still_snapshot_channel *row = append(builder, TABLE_CHANNELS, channel, sizeof *channel);
     if (row)
         row->messages = row->unread_kinds = row->unread_amounts = row->lost_amounts =
-            (still_range){0};
+            row->acknowledged_losses = (still_range){0};
 }
 
 void snapshot_add_message(struct snapshot_builder *builder, still_name kind)
@@ -237,4 +244,14 @@ void snapshot_add_lost_amount(struct snapshot_builder *builder, still_name total
     still_named_amount row = {amount, total};
     if (channel)
         append_to(builder, &channel->lost_amounts, TABLE_LOST_AMOUNTS, &row, sizeof row);
+}
+
+void snapshot_add_acknowledged_loss(struct snapshot_builder *builder, still_name total,
+                                    still_amount amount)
+{
+    still_snapshot_channel *channel = latest(builder, TABLE_CHANNELS, sizeof *channel);
+    still_named_amount row = {amount, total};
+    if (channel)
+        append_to(builder, &channel->acknowledged_losses, TABLE_ACKNOWLEDGED_LOSSES, &row,
+                  sizeof row);
 }

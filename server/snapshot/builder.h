@@ -43,6 +43,8 @@ void snapshot_add_missing(struct snapshot_builder *builder, still_name process);
 void snapshot_add_doubt(struct snapshot_builder *builder, still_name sentence);
 void snapshot_add_expected(struct snapshot_builder *builder, still_name total, still_amount amount);
 void snapshot_add_rebased(struct snapshot_builder *builder, still_name total, still_amount amount);
+void snapshot_add_acknowledged(struct snapshot_builder *builder, still_name total,
+                               still_amount amount);
 
 void snapshot_add_process(struct snapshot_builder *builder, const still_snapshot_process *process);
 void snapshot_add_books(struct snapshot_builder *builder, const still_snapshot_books *books);
@@ -67,6 +69,8 @@ void snapshot_add_unread_amount(struct snapshot_builder *builder, still_name tot
                                 still_amount amount);
 void snapshot_add_lost_amount(struct snapshot_builder *builder, still_name total,
                               still_amount amount);
+void snapshot_add_acknowledged_loss(struct snapshot_builder *builder, still_name total,
+                                    still_amount amount);
 
 /* Works out who is missing and whether the cut can be trusted. It takes the builder, even when it
  * returns NULL because the builder has failed. Any number of threads may read the snapshot. */

@@ -234,6 +234,7 @@ static void read_books(struct reading *reading, const cJSON *value)
     books.opening = amount_of(reading, value, "opening");
     books.minted = amount_of(reading, value, "minted");
     books.burned = amount_of(reading, value, "burned");
+    books.acknowledged = amount_of(reading, value, "acknowledged");
     books.sent = amount_of(reading, value, "sent");
     books.received = amount_of(reading, value, "received");
     books.given = read_given(value) | (json_member(value, "opening") ? STILL_HAS_OPENING : 0U);
@@ -338,6 +339,7 @@ static void read_channel(struct reading *reading, const cJSON *value)
                                  json_count(document, kind, 0));
     read_amounts(reading, unread, "totals", snapshot_add_unread_amount);
     read_amounts(reading, lost, "totals", snapshot_add_lost_amount);
+    read_amounts(reading, lost, "acknowledged", snapshot_add_acknowledged_loss);
 }
 
 static void read_root(struct reading *reading, const cJSON *root)
@@ -360,6 +362,7 @@ static void read_root(struct reading *reading, const cJSON *root)
                            snapshot_intern_text(reading->builder, json_text(document, doubt, "")));
     read_amounts(reading, root, "expected", snapshot_add_expected);
     read_amounts(reading, root, "rebased", snapshot_add_rebased);
+    read_amounts(reading, root, "acknowledged", snapshot_add_acknowledged);
     EACH_CHILD (process, json_array(document, json_require(document, root, "processes")))
         read_process(reading, process);
     EACH_CHILD (channel, array_of(reading, root, "channels"))

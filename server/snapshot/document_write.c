@@ -153,6 +153,8 @@ static void write_books(struct writing *writing, const still_snapshot_books *boo
         json_write_amount(writer, "sent", books->sent);
     if (books->given & STILL_HAS_RECEIVED)
         json_write_amount(writer, "received", books->received);
+    if (books->acknowledged)
+        json_write_amount(writer, "acknowledged", books->acknowledged);
     json_end_object(writer);
 }
 
@@ -233,6 +235,8 @@ static void write_channel(struct writing *writing, uint32_t index)
         json_begin_object(writer, "lost");
         json_write_count(writer, "messages", channel->lost);
         write_amounts(writing, "totals", snapshot->lost_amounts, channel->lost_amounts);
+        write_amounts(writing, "acknowledged", snapshot->acknowledged_losses,
+                      channel->acknowledged_losses);
         json_end_object(writer);
     }
 }
@@ -255,6 +259,8 @@ void snapshot_write(struct json_writer *writer, const char *key, const still_sna
     write_names(&writing, "doubts", snapshot->doubts, all(snapshot->doubt_count));
     write_amounts(&writing, "expected", snapshot->expected, all(snapshot->expected_count));
     write_amounts(&writing, "rebased", snapshot->rebased, all(snapshot->rebased_count));
+    write_amounts(&writing, "acknowledged", snapshot->acknowledged,
+                  all(snapshot->acknowledged_count));
     write_objects(&writing, "processes", all(snapshot->process_count), write_process);
     write_objects(&writing, "channels", all(snapshot->channel_count), write_channel);
     json_end_object(writer);

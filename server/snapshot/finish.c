@@ -33,6 +33,8 @@ static void refresh_view(struct snapshot_builder *builder)
     VIEW(TABLE_UNREAD_KINDS, unread_kinds, unread_kind_count);
     VIEW(TABLE_UNREAD_AMOUNTS, unread_amounts, unread_amount_count);
     VIEW(TABLE_LOST_AMOUNTS, lost_amounts, lost_amount_count);
+    VIEW(TABLE_ACKNOWLEDGED, acknowledged, acknowledged_count);
+    VIEW(TABLE_ACKNOWLEDGED_LOSSES, acknowledged_losses, acknowledged_loss_count);
 #undef VIEW
     view->version = STILL_DETECTOR_VERSION;
     view->text = builder->text.data;

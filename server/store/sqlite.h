@@ -44,6 +44,9 @@ sqlite3_stmt *sqlite_begin(struct sqlite_store *self, const char *sql,
                            const struct sqlite_value *values);
 /* Whether there is another row. False for NULL. */
 bool sqlite_row(sqlite3_stmt *statement);
+/* A column of the present row. NULL reads as empty. */
+const char *sqlite_text_at(sqlite3_stmt *row, int column);
+struct store_bytes sqlite_bytes_at(sqlite3_stmt *row, int column);
 /* Whether every step succeeded. False for NULL. */
 bool sqlite_end(struct sqlite_store *self, sqlite3_stmt *statement);
 /* All three, for a statement with no rows, or whose first column is wanted: 0 without a row. */
@@ -72,5 +75,14 @@ bool sqlite_incidents(struct store *store, const struct store_query *query,
 bool sqlite_events(struct store *store, const struct store_query *query, store_event_visitor *visit,
                    void *context);
 bool sqlite_last_incident_id(struct store *store, uint64_t *id);
+
+/* ---- sqlite_audit.c ---- */
+
+/* Within a write, once the application has its row. */
+bool sqlite_write_audit(struct sqlite_store *self, const struct store_entry *entry);
+bool sqlite_audit_chains(struct store *store, store_name_visitor *visit, void *context);
+bool sqlite_audit_head(struct store *store, const char *application, struct audit_head *head);
+bool sqlite_audit_records(struct store *store, const struct store_audit_query *query,
+                          store_audit_visitor *visit, void *context);
 
 #endif

@@ -29,6 +29,9 @@ static const struct store_operations operations = {
     .incidents = sqlite_incidents,
     .events = sqlite_events,
     .last_incident_id = sqlite_last_incident_id,
+    .audit_chains = sqlite_audit_chains,
+    .audit_head = sqlite_audit_head,
+    .audit_records = sqlite_audit_records,
     .close = sqlite_close,
 };
 

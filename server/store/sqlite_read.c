@@ -4,31 +4,24 @@
 #define QUERY_VALUES(query)                                                                        \
     SQL_TEXT((query)->application), SQL_INTEGER((query)->first), SQL_INTEGER((query)->last)
 
-static const char *text_at(sqlite3_stmt *row, int column)
-{
-    const unsigned char *text = sqlite3_column_text(row, column);
-    return text ? (const char *)text : "";
-}
-
 static uint64_t count_at(sqlite3_stmt *row, int column)
 {
     return (uint64_t)sqlite3_column_int64(row, column);
 }
 
-static struct store_bytes bytes_at(sqlite3_stmt *row, int column)
-{
-    const void *data = sqlite3_column_blob(row, column);
-    return (struct store_bytes){data, data ? (size_t)sqlite3_column_bytes(row, column) : 0};
-}
-
 bool sqlite_applications(struct store *store, store_application_visitor *visit, void *context)
 {
-    sqlite3_stmt *row = sqlite_begin(sqlite_of(store),
-                                     "SELECT name, memory FROM applications"
-                                     " LEFT JOIN memories ON application = id ORDER BY name",
-                                     NULL);
+    sqlite3_stmt *row =
+        sqlite_begin(sqlite_of(store),
+                     "SELECT name, memories.memory, audit_memories.memory FROM applications"
+                     " LEFT JOIN memories ON memories.application = id"
+                     " LEFT JOIN audit_memories ON audit_memories.application = name"
+                     " ORDER BY name",
+                     NULL);
     for (bool more = true; more && sqlite_row(row);)
-        more = visit(context, &(struct store_application){text_at(row, 0), bytes_at(row, 1)});
+        more = visit(context,
+                     &(struct store_application){sqlite_text_at(row, 0), sqlite_bytes_at(row, 1),
+                                                 sqlite_text_at(row, 2)});
     return sqlite_end(sqlite_of(store), row);
 }
 
@@ -40,7 +33,7 @@ bool sqlite_baselines(struct store *store, const char *application, store_baseli
         "SELECT detector, last_good_epoch, unknown_epoch FROM baselines WHERE " OF_APPLICATION,
         SQL_VALUES(SQL_TEXT(application)));
     for (bool more = true; more && sqlite_row(row);)
-        more = visit(context, &(struct incident_baseline){text_at(row, 0), count_at(row, 1),
+        more = visit(context, &(struct incident_baseline){sqlite_text_at(row, 0), count_at(row, 1),
                                                           count_at(row, 2)});
     return sqlite_end(sqlite_of(store), row);
 }
@@ -61,14 +54,15 @@ bool sqlite_rounds(struct store *store, const struct store_query *query, store_r
         more = visit(context, &(struct store_round){.epoch = count_at(row, 0),
                                                     .time_ms = sqlite3_column_int64(row, 1),
                                                     .document_bytes = count_at(row, 2),
-                                                    .result = text_at(row, 3),
-                                                    .document = bytes_at(row, 4)});
+                                                    .result = sqlite_text_at(row, 3),
+                                                    .document = sqlite_bytes_at(row, 4)});
     return sqlite_end(sqlite_of(store), row);
 }
 
 #define SELECT_INCIDENTS(condition)                                                                \
     "SELECT incidents.id, kind, name, detector, summary, evidence, opened_ms, resolved_ms,"        \
-    " last_good_epoch, first_bad_epoch, resolved_epoch"                                            \
+    " last_good_epoch, first_bad_epoch, resolved_epoch, acknowledged_ms, acknowledged_by,"         \
+    " acknowledged_reason"                                                                         \
     " FROM incidents JOIN applications ON applications.id = application"                           \
     " WHERE incidents.id BETWEEN ?2 AND ?3 AND NOT (?4 AND resolved_ms)" condition                 \
     " ORDER BY incidents.id DESC"
@@ -84,15 +78,18 @@ bool sqlite_incidents(struct store *store, const struct store_query *query,
         more = visit(context, &(struct incident){
                                   .id = count_at(row, 0),
                                   .kind = (enum incident_kind)(count_at(row, 1) % INCIDENT_KINDS),
-                                  .application = text_at(row, 2),
-                                  .detector = text_at(row, 3),
-                                  .summary = text_at(row, 4),
-                                  .evidence = text_at(row, 5),
+                                  .application = sqlite_text_at(row, 2),
+                                  .detector = sqlite_text_at(row, 3),
+                                  .summary = sqlite_text_at(row, 4),
+                                  .evidence = sqlite_text_at(row, 5),
                                   .opened_ms = sqlite3_column_int64(row, 6),
                                   .resolved_ms = sqlite3_column_int64(row, 7),
                                   .last_good_epoch = count_at(row, 8),
                                   .first_bad_epoch = count_at(row, 9),
                                   .resolved_epoch = count_at(row, 10),
+                                  .acknowledged_ms = sqlite3_column_int64(row, 11),
+                                  .acknowledged_by = sqlite_text_at(row, 12),
+                                  .acknowledged_reason = sqlite_text_at(row, 13),
                               });
     return sqlite_end(sqlite_of(store), row);
 }
@@ -109,9 +106,9 @@ bool sqlite_events(struct store *store, const struct store_query *query, store_e
         more = visit(context, &(struct store_event){.id = count_at(row, 0),
                                                     .time_ms = sqlite3_column_int64(row, 1),
                                                     .epoch = count_at(row, 2),
-                                                    .kind = text_at(row, 3),
-                                                    .process = text_at(row, 4),
-                                                    .detail = text_at(row, 5)});
+                                                    .kind = sqlite_text_at(row, 3),
+                                                    .process = sqlite_text_at(row, 4),
+                                                    .detail = sqlite_text_at(row, 5)});
     return sqlite_end(sqlite_of(store), row);
 }
 

@@ -78,6 +78,18 @@ bool sqlite_row(sqlite3_stmt *statement)
     return statement && sqlite3_step(statement) == SQLITE_ROW;
 }
 
+const char *sqlite_text_at(sqlite3_stmt *row, int column)
+{
+    const unsigned char *text = sqlite3_column_text(row, column);
+    return text ? (const char *)text : "";
+}
+
+struct store_bytes sqlite_bytes_at(sqlite3_stmt *row, int column)
+{
+    const void *data = sqlite3_column_blob(row, column);
+    return (struct store_bytes){data, data ? (size_t)sqlite3_column_bytes(row, column) : 0};
+}
+
 bool sqlite_end(struct sqlite_store *self, sqlite3_stmt *statement)
 {
     if (!statement)

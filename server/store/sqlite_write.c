@@ -60,15 +60,21 @@ static bool write_incidents(const struct writing *writing)
         if (!sqlite_run(writing->self,
                         "INSERT INTO incidents (id, application, kind, opened_ms, resolved_ms,"
                         " last_good_epoch, first_bad_epoch, resolved_epoch, detector, summary,"
-                        " evidence) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+                        " evidence, acknowledged_ms, acknowledged_by, acknowledged_reason)"
+                        " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
                         " ON CONFLICT (id) DO UPDATE SET resolved_ms = excluded.resolved_ms,"
-                        " resolved_epoch = excluded.resolved_epoch",
+                        " resolved_epoch = excluded.resolved_epoch,"
+                        " acknowledged_ms = excluded.acknowledged_ms,"
+                        " acknowledged_by = excluded.acknowledged_by,"
+                        " acknowledged_reason = excluded.acknowledged_reason",
                         SQL_VALUES(SQL_INTEGER(it->id), SQL_INTEGER(writing->application),
                                    SQL_INTEGER(it->kind), SQL_INTEGER(it->opened_ms),
                                    SQL_INTEGER(it->resolved_ms), SQL_INTEGER(it->last_good_epoch),
                                    SQL_INTEGER(it->first_bad_epoch),
                                    SQL_INTEGER(it->resolved_epoch), SQL_TEXT(it->detector),
-                                   SQL_TEXT(it->summary), SQL_TEXT(it->evidence))))
+                                   SQL_TEXT(it->summary), SQL_TEXT(it->evidence),
+                                   SQL_INTEGER(it->acknowledged_ms), SQL_TEXT(it->acknowledged_by),
+                                   SQL_TEXT(it->acknowledged_reason))))
             return false;
     return sqlite_run(
         writing->self,
@@ -104,6 +110,11 @@ static bool write_memory(const struct writing *writing)
            sqlite_run(
                writing->self, "INSERT OR REPLACE INTO memories VALUES (?, ?)",
                SQL_VALUES(SQL_INTEGER(writing->application), SQL_BLOB(writing->entry->memory)));
+}
+
+static bool write_audit(const struct writing *writing)
+{
+    return sqlite_write_audit(writing->self, writing->entry);
 }
 
 /* The oldest round that may go, of the application `owner`. */
@@ -149,7 +160,8 @@ static bool remove_excess_bytes(struct sqlite_store *self, uint64_t limit)
 
 /* In order: an incident pins a round that is there, before retention looks at it. */
 static bool (*const parts[])(const struct writing *) = {
-    write_round, write_baselines, write_incidents, write_events, write_memory, remove_old_rounds,
+    write_round,  write_baselines, write_incidents,   write_events,
+    write_memory, write_audit,     remove_old_rounds,
 };
 
 bool sqlite_write(struct store *store, const struct store_entry *const *entries, size_t count,

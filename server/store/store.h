@@ -6,6 +6,8 @@
 #ifndef SERVER_STORE_STORE_H
 #define SERVER_STORE_STORE_H
 
+#include "server/audit/chain.h"
+#include "server/audit/keeper.h"
 #include "server/core/incidents.h"
 
 /* Above every epoch and id. */
@@ -55,11 +57,14 @@ struct store_entry {
     struct incident *incidents; /* New ones, and changes to stored ones. */
     struct store_event *events;
     struct store_bytes memory; /* The coordinator's. None if its data is NULL. */
+    /* Each record is appended to the application's chain, with audit_chain_extend(). */
+    struct audit_output audit;
 };
 
 struct store_application {
     const char *name;
     struct store_bytes memory;
+    const char *audit_memory; /* Empty if there is none. */
 };
 
 enum store_round_part { STORE_RESULT = 1, STORE_DOCUMENT = 2 };
@@ -74,12 +79,23 @@ struct store_query {
     unsigned parts;    /* Of rounds: which of store_round_part to read. */
 };
 
+/* Selects, in order, the records of one chain that touch a period, both ends included. */
+struct store_audit_query {
+    const char *application;
+    const char *total; /* NULL for all. */
+    int64_t after;     /* A sequence. */
+    int64_t from_ms;
+    int64_t to_ms;
+};
+
 /* A visitor borrows its row until it returns, and returns false when it wants no more. */
 typedef bool store_application_visitor(void *context, const struct store_application *application);
 typedef bool store_baseline_visitor(void *context, const struct incident_baseline *baseline);
 typedef bool store_round_visitor(void *context, const struct store_round *round);
 typedef bool store_incident_visitor(void *context, const struct incident *incident);
 typedef bool store_event_visitor(void *context, const struct store_event *event);
+typedef bool store_name_visitor(void *context, const char *name);
+typedef bool store_audit_visitor(void *context, const struct audit_record *record);
 
 struct store;
 
@@ -99,6 +115,12 @@ struct store_operations {
                    void *context);
     /* The highest id that was ever stored. */
     bool (*last_incident_id)(struct store *store, uint64_t *id);
+    /* The applications of which there is any trace of an audit, in the order of their bytes. */
+    bool (*audit_chains)(struct store *store, store_name_visitor *visit, void *context);
+    /* As the last write noted it, apart from the records. */
+    bool (*audit_head)(struct store *store, const char *application, struct audit_head *head);
+    bool (*audit_records)(struct store *store, const struct store_audit_query *query,
+                          store_audit_visitor *visit, void *context);
     void (*close)(struct store *store);
 };
 

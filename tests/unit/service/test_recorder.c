@@ -19,6 +19,7 @@ static struct bench {
     uint64_t stored;
     uint64_t stored_serial;
     size_t stored_incidents;
+    size_t stored_audits;
 } bench;
 
 static pthread_mutex_t gate = PTHREAD_MUTEX_INITIALIZER;
@@ -43,6 +44,7 @@ static void on_stored(const struct record *record)
 {
     assert_true(record->entry.round.epoch <= bench.shown);
     bench.stored++;
+    bench.stored_audits += record->entry.audit.memory != NULL;
     bench.stored_incidents += record->entry.incidents != NULL;
     if (record->entry.memory.data)
         bench.stored_serial = record->memory_serial;
@@ -100,6 +102,26 @@ static void rounds_are_batched_and_shown_only_once_committed(void **state)
     run_until_caught_up();
     assert_int_equal(bench.stored, 50);
     assert_int_equal(bench.transactions, 2);
+}
+
+static void the_audit_is_never_shed_and_its_maker_is_told_when_to_stop(void **state)
+{
+    (void)state;
+    bench.full = true;
+    add_rounds(1);
+    run_until_ailing();
+    size_t made = 0;
+    for (; recorder_has_audit_room(bench.recorder) && made < LIMIT_BACKLOG_RECORDS; made++) {
+        struct record *record = next_round();
+        record->entry.audit.memory = strdup("{}");
+        recorder_add(bench.recorder, record);
+    }
+    assert_int_equal(made, LIMIT_BACKLOG_RECORDS / 2);
+    add_rounds(2 * (size_t)LIMIT_BACKLOG_RECORDS);
+    bench.full = false;
+    run_until_caught_up();
+    assert_int_equal(bench.stored_audits, made);
+    assert_true(recorder_has_audit_room(bench.recorder));
 }
 
 static void a_failing_store_keeps_a_bounded_backlog_of_what_matters_most(void **state)
@@ -168,6 +190,7 @@ int main(void)
     evthread_use_pthreads();
     const struct CMUnitTest tests[] = {
         TEST(rounds_are_batched_and_shown_only_once_committed),
+        TEST(the_audit_is_never_shed_and_its_maker_is_told_when_to_stop),
         TEST(a_failing_store_keeps_a_bounded_backlog_of_what_matters_most),
         TEST(a_stalled_store_holds_nothing_back),
         TEST(stopping_writes_what_is_waiting),
