@@ -29,9 +29,11 @@ static const struct route {
     {GET, API "/applications/*/snapshots", ACCESS_READ, "after limit", route_snapshots},
     {GET, API "/applications/*/snapshots/*", ACCESS_READ, "", route_snapshot},
     {GET, API "/applications/*/events", ACCESS_READ, "after limit", route_events},
+    {GET, API "/applications/*/audit", ACCESS_READ, "after limit total from to", route_audit},
     {GET, API "/applications/*/incidents", ACCESS_READ, "after limit state", route_incidents},
     {GET, API "/incidents", ACCESS_READ, "after limit state", route_incidents},
     {GET, API "/incidents/*", ACCESS_READ, "", route_incident},
+    {POST, API "/incidents/*/acknowledge", ACCESS_ADMIN, "", route_acknowledge},
 };
 
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };

@@ -261,10 +261,12 @@ struct application *application_new(struct service *service, const char *name)
         .service = service,
         .name = strdup(name),
         .incidents = incidents_new(name, &service->last_incident_id, moment),
+        .audit = audit_keeper_new(name),
         .timer = evtimer_new(service->base, on_turn, application),
         .wake = event_new(service->base, -1, 0, on_turn, application),
     };
-    if (application->name && application->incidents && application->timer && application->wake)
+    if (application->name && application->incidents && application->audit && application->timer &&
+        application->wake)
         return application;
     application_free(application);
     return NULL;
@@ -280,6 +282,7 @@ void application_free(struct application *application)
         event_free(application->wake);
     coordinator_free(application->coordinator);
     incidents_free(application->incidents);
+    audit_keeper_free(application->audit);
     herald_free(&application->herald);
     bulletin_free(&application->bulletin);
     record_free(application->draft);

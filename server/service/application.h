@@ -20,6 +20,8 @@ struct application {
     /* NULL from running out of memory until the next step that finds room for another. */
     struct coordinator *coordinator;
     struct incident_tracker *incidents;
+    struct audit_keeper *audit;
+    struct acknowledgement *acknowledgements; /* They wait for the hearing to end. */
     /* NULL until the application is first too heavy for the loop. */
     struct errand *errand;
     size_t round_bytes; /* Of the frames since the last snapshot. */
@@ -84,6 +86,8 @@ void outcome_note(struct application *application, const struct coordinator_acti
 bool outcome_remember(struct application *application, struct wire_span memory, uint64_t serial);
 /* Hands the draft, if there is one, to the recorder. */
 void outcome_flush(struct application *application);
+/* The same for the last time, with the audit's open records. */
+void outcome_close(struct application *application);
 /* Call this regularly. With `tidy`, the store applies retention even if nothing has happened. */
 void outcome_tick(struct application *application, bool tidy);
 

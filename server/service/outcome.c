@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <utlist.h>
 
+#include "server/service/acknowledgement.h"
 #include "server/service/application.h"
 #include "server/service/clock.h"
 #include "server/service/hearing.h"
@@ -27,21 +28,61 @@ void outcome_flush(struct application *application)
     application->draft = NULL;
     if (!record)
         return;
+    audit_keeper_take(application->audit, &record->entry.audit);
     application->unshown_rounds += record->entry.round.epoch != 0;
     application->unshown_bytes += record->entry.round.document.size;
     recorder_add(application->service->recorder, record);
+}
+
+/* Drops a draft that has nothing but what the audit may have to add. */
+static void flush_if(struct application *application, bool needed)
+{
+    audit_keeper_take(application->audit, &application->draft->entry.audit);
+    if (needed || application->draft->entry.audit.memory) {
+        outcome_flush(application);
+    } else {
+        record_free(application->draft);
+        application->draft = NULL;
+    }
+}
+
+void outcome_close(struct application *application)
+{
+    bool had_draft = application->draft != NULL;
+    audit_keeper_tick(application->audit, INT64_MAX);
+    if (draft(application))
+        flush_if(application, had_draft);
+}
+
+static void lose_round(struct application *application)
+{
+    log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+    audit_keeper_skip(application->audit, "the server ran out of memory");
+}
+
+static void audit(struct application *application, const struct hearing *hearing)
+{
+    if (!hearing->audit)
+        audit_keeper_skip(application->audit, "the totals detector gave no result");
+    else if (!recorder_has_audit_room(application->service->recorder))
+        audit_keeper_skip(application->audit, "the store was failing");
+    else
+        audit_keeper_round(application->audit, hearing->audit, hearing->round.time_ms,
+                           application_settings(application));
 }
 
 static void conclude(struct application *application)
 {
     application->hearing = false;
     application->judged = true;
+    acknowledgements_resume(application);
     application_wake(application);
 }
 
 static void record_hearing(struct application *application, struct hearing *hearing)
 {
     struct store_entry *entry = &application->draft->entry;
+    audit(application, hearing);
     entry->round = hearing->round;
     hearing->round = (struct store_round){0};
     entry->incidents =
@@ -60,7 +101,7 @@ static void on_heard(struct job *job)
     if (hearing->judgement && draft(application))
         record_hearing(application, hearing);
     else
-        log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+        lose_round(application);
     notices_send(application);
     hearing_free(hearing);
     conclude(application);
@@ -77,12 +118,12 @@ void outcome_judge(struct application *application, still_snapshot *snapshot)
     application->epoch = snapshot->epoch;
     application->confirm = false;
     struct hearing *hearing = NULL;
-    if (refresh_chamber(application))
+    if (refresh_chamber(application) && audit_keeper_mark(application->audit, snapshot))
         hearing = hearing_new(snapshot, application->chamber.panel);
     else
         snapshot_free(snapshot);
     if (!hearing) {
-        log_error("%s: no memory to judge epoch %" PRIu64, application->name, application->epoch);
+        lose_round(application);
         conclude(application);
         return;
     }
@@ -160,12 +201,8 @@ void outcome_tick(struct application *application, bool tidy)
         incidents_tick(application->incidents, rounds_due(application), patience_ms, moment());
     struct incident *dropped = follow_config(application);
     LL_CONCAT(application->draft->entry.incidents, dropped);
-    if (had_draft || tidy || application->draft->entry.incidents) {
-        outcome_flush(application);
-    } else {
-        record_free(application->draft);
-        application->draft = NULL;
-    }
+    audit_keeper_tick(application->audit, clock_wall_ms());
+    flush_if(application, had_draft || tidy || application->draft->entry.incidents);
 }
 
 static void show(const struct record *record)
@@ -181,6 +218,11 @@ static void show(const struct record *record)
     }
     for (const struct incident *incident = entry->incidents; incident; incident = incident->next) {
         posted &= bulletin_post_incident(&application->bulletin, incident);
+        if (record->acknowledgement)
+            log_info("%s: incident %" PRIu64 " acknowledged by %s: %s", application->name,
+                     incident->id, incident->acknowledged_by, incident->acknowledged_reason);
+        if (incident->only_acknowledged)
+            continue;
         log_write(incident->resolved_ms ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR,
                   "%s: incident %" PRIu64 " %s (%s, %s): %s", application->name, incident->id,
                   incident->resolved_ms ? "resolved" : "opened", incident->detector,
@@ -190,6 +232,8 @@ static void show(const struct record *record)
         log_error("%s: no memory to show the latest result or incident", application->name);
     for (struct service_observer *it = application->service->observers; it; it = it->next)
         it->shown(it->context, entry);
+    if (record->acknowledgement)
+        acknowledgement_finish(record);
 }
 
 static void stored(const struct record *record)

@@ -13,6 +13,10 @@ static bool restore_application(void *context, const struct store_application *s
     struct application *application = service_add(restoring->service, stored->name);
     if (application && stored->memory.size)
         text_append(&application->memory, stored->memory.data, stored->memory.size);
+    if (application && *stored->audit_memory &&
+        !audit_keeper_restore(application->audit, stored->audit_memory))
+        log_error("%s: the audit's memory is damaged; acknowledged amounts may raise alarms again",
+                  stored->name);
     return restoring->fits = application && !application->memory.failed;
 }
 

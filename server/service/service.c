@@ -198,7 +198,7 @@ static void wind_down(struct service *service)
     workers_free(service->workers);
     service->workers = NULL;
     for (size_t i = 0; i < service->application_count; i++)
-        outcome_flush(service->applications[i]);
+        outcome_close(service->applications[i]);
     recorder_free(service->recorder);
     service->recorder = NULL;
 }
