@@ -68,7 +68,8 @@ void check_progress(const struct view *view)
     struct facts *truth = &oracle->truths[oracle->calm_rounds % ROUNDS_ALLOWED];
     struct facts now = truth_now(world);
     /* A later message without a kind, left unread, may hide that a task is stuck. */
-    truth->stuck &= now.stuck;
+    for (int i = 0; i < ROUNDS_ALLOWED; i++)
+        oracle->truths[i].stuck &= now.stuck;
     if (oracle->calm_rounds >= ROUNDS_ALLOWED)
         check_found(view, truth);
     *truth = now;
