@@ -13,14 +13,16 @@
  *   opened_ms: number, resolved_ms: ?number, last_good_epoch: ?number, first_bad_epoch: ?number,
  *   resolved_epoch: ?number, evidence?: ?Result, acknowledged_ms?: ?number, acknowledged_reason?: ?string,
  *   acknowledged_by?: ?string, silenced_until_ms?: ?number}} Incident
- * @typedef {Partial<Record<'expected' | 'held' | 'in_flight' | 'minted' | 'burned' | 'drift', string>>} Sums
+ * @typedef {Partial<Record<'expected' | 'held' | 'in_flight' | 'minted' | 'burned' | 'acknowledged' | 'drift',
+ *   string>>} Sums
  * @typedef {{epoch: number, time_ms: number, duration_ms: number, processes: number, in_flight: number,
  *   alarm: boolean, slowest: ?{process: string, report_us: number}, missing: string[], missing_count: number,
  *   verdicts: Record<string, string>, totals: ?Record<string, Sums>}} Round
  */
 
 /**
- * @typedef {Partial<Record<'held' | 'opening' | 'minted' | 'burned' | 'sent' | 'received', string>>} Books
+ * @typedef {Partial<Record<'held' | 'opening' | 'minted' | 'burned' | 'sent' | 'received' | 'acknowledged',
+ *   string>>} Books
  * @typedef {{name: string, state?: string, where?: string, note?: string, waiting_ms?: number,
  *   holds?: {lock?: string, pool?: string}[], wait?: {for: Record<string, string>[], need?: number}}} Task
  * @typedef {{name: string, totals?: Record<string, Books>, tasks?: Task[], objects?: {id: string}[],

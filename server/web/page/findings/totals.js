@@ -23,9 +23,10 @@ function booksOf({ processes }, total) {
   return processes.flatMap(({ name, totals }) => {
     const books = own(totals, total);
     if (!books) return [];
-    const { held, opening, minted, burned, sent, received } = books;
+    const { held, opening, minted, burned, sent, received, acknowledged } = books;
     const due = opening === undefined || sent === undefined || received === undefined ? undefined
-      : BigInt(opening) + BigInt(minted ?? 0) - BigInt(burned ?? 0) + BigInt(received) - BigInt(sent);
+      : BigInt(opening) + BigInt(minted ?? 0) - BigInt(burned ?? 0) + BigInt(received) - BigInt(sent) +
+        BigInt(acknowledged ?? 0);
     return [{ name, books, due, error: due === undefined ? undefined : BigInt(held ?? 0) - due }];
   }).sort((a, b) => Number(Boolean(b.error)) - Number(Boolean(a.error)) || compare(a.name, b.name));
 }
@@ -49,7 +50,7 @@ function booksTable(snapshot, total, entries) {
       { title: 'Off by', numeric: true, value: (row) => row.error, show: (row) => offBy(row.error) },
       column('held'),
       { title: 'Should hold', numeric: true, value: (row) => row.due },
-      ...entries.map(column),
+      ...entries.filter((entry) => rows.some(({ books }) => books[entry] !== undefined)).map(column),
     ],
   });
 }
@@ -58,7 +59,7 @@ function booksTable(snapshot, total, entries) {
 const sumFacts = (sums) => facts([
   ['Held', whole(sums.held)], ['In flight', whole(sums.in_flight)], ['Expected', whole(sums.expected)],
   ['Minted', Number(sums.minted) ? whole(sums.minted) : ''], ['Burned', Number(sums.burned) ? whole(sums.burned) : ''],
-  ['Drift', offBy(sums.drift)]]);
+  ['Acknowledged', sums.acknowledged && signed(sums.acknowledged)], ['Drift', offBy(sums.drift)]]);
 
 /** @param {{application: string, total: string, title: string, epoch: ?number}} props */
 function Side({ application, total, title, epoch }) {
@@ -119,8 +120,9 @@ export function Totals(finding) {
       h(Side, { application, total, title: 'Last good', epoch: broke.last_good_epoch }),
       h(Side, { application, total, title: 'First bad', epoch: broke.first_bad_epoch }))),
     section('Each process’s books', loaded(snapshot, (found) => found
-      ? [booksTable(found, total, ['opening', 'minted', 'burned', 'received', 'sent']),
-        note(`In round ${found.epoch}. A process should hold opening + minted − burned + received − sent.`)]
+      ? [booksTable(found, total, ['opening', 'minted', 'burned', 'received', 'sent', 'acknowledged']),
+        note(`In round ${found.epoch}. A process should hold opening + minted − burned + received − sent, ` +
+          'and any error that was acknowledged.')]
       : note('The snapshot is not in the store.'))),
   ];
 }

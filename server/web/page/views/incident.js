@@ -17,7 +17,7 @@ const SILENCES = { '1h': 'for 1 hour', '4h': 'for 4 hours', '1d': 'for 1 day', '
 
 /** @param {Incident} incident */
 function summary(incident) {
-  const { id, application, detector, resolved_ms: resolved, silenced_until_ms: silenced } = incident;
+  const { id, application, detector, resolved_ms: resolved } = incident;
   const { tone, word } = incidentStanding(incident);
   /** @param {?number} epoch */
   const round = (epoch) => epoch && link(toApplication(application, 'snapshots', epoch), `round ${epoch}`);
@@ -32,23 +32,30 @@ function summary(incident) {
       ['First bad', round(incident.first_bad_epoch)],
       ['Acknowledged', incident.acknowledged_ms && `${moment(incident.acknowledged_ms)} by ${incident.acknowledged_by}`],
       ['Reason', incident.acknowledged_reason],
-      ['Silenced until', silenced && silenced > Date.now() ? moment(silenced) : ''],
     ]));
 }
 
 /** @param {Incident} incident */
-const responses = ({ id }) => section('Respond', el('div.actions',
-  h(Action, {
-    label: 'Acknowledge',
-    field: el('input', { 'name': 'input', 'required': true, 'placeholder': 'Reason', 'aria-label': 'Reason' }),
-    run: (reason) => post(path('incidents', id, 'acknowledge'), { reason }).then(() => 'Acknowledged.'),
-  }),
-  h(Action, {
-    label: 'Silence',
-    field: el('select', { 'name': 'input', 'aria-label': 'How long to silence it' },
-      Object.entries(SILENCES).map(([value, words]) => el('option', { value }, words))),
-    run: (duration) => post(path('incidents', id, 'silence'), { duration }).then(() => 'Silenced.'),
-  })));
+function responses(incident) {
+  const { id, detector, kind, silenced_until_ms: until } = incident;
+  const writesOff = detector === 'totals' && kind === 'alarm';
+  return section('Respond',
+    !incident.acknowledged_ms && h(Action, {
+      key: 'acknowledge',
+      label: 'Acknowledge',
+      question: writesOff ? 'Accept the drift shown here? The audit records it, and the alarm ends.' : '',
+      field: el('input', { 'name': 'input', 'required': true, 'placeholder': 'Reason', 'aria-label': 'Reason' }),
+      run: (reason) => post(path('incidents', id, 'acknowledge'), { reason }).then(() => 'Acknowledged.'),
+    }),
+    h(Action, {
+      key: 'silence',
+      label: 'Silence alerts',
+      field: el('select', { 'name': 'input', 'aria-label': 'How long to silence them' },
+        Object.entries(SILENCES).map(([value, words]) => el('option', { value }, words))),
+      run: (duration) => post(path('incidents', id, 'silence'), { duration }).then(() => 'Silenced.'),
+    }),
+    until ? note(`Alerts are silenced until ${moment(until)}.`) : null);
+}
 
 /** @param {{id: string}} props */
 export function IncidentView({ id }) {
