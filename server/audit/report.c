@@ -64,9 +64,9 @@ static void append(struct audit_report *report, struct audit_item **list, struct
 static void replace(struct audit_report *report, struct audit_item **list, struct audit_item *old,
                     struct audit_item draft)
 {
+    append(report, list, draft);
     if (old)
         DL_DELETE(*list, old);
-    append(report, list, draft);
     free(old);
 }
 

@@ -49,9 +49,11 @@ static const char *acknowledge(void)
 
 static void check_records(const char *const *pieces)
 {
-    for (const struct audit_record *it = rig.output.records; it; it = it->next, pieces++)
-        if (!*pieces || !strstr(it->body, *pieces))
-            fail_msg("expected %s, got %s", *pieces ? *pieces : "nothing", it->body);
+    const struct audit_record *it = rig.output.records;
+    for (; it && *pieces; it = it->next, pieces++)
+        if (!strstr(it->body, *pieces))
+            fail_msg("expected %s, got %s", *pieces, it->body);
+    assert_null(it);
     assert_null(*pieces);
     rig_drop_records(&rig);
 }
