@@ -6,7 +6,7 @@ CMAKE_FLAGS ?=
 
 MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
-.PHONY: all demo test bench lint sanitize fuzz clean
+.PHONY: all demo test bench package lint sanitize fuzz clean
 
 all:
 	@scripts/install-packages build
@@ -30,6 +30,12 @@ bench:
 	cmake --build "$(BUILD)" --parallel $(JOBS)
 	STILLPOINT_BUILD="$(BUILD)" python3 -B tests/bench/run.py $(ROWS)
 
+package:
+	@scripts/install-packages build package
+	cmake -S . -B build-package --log-level=NOTICE -DCMAKE_INSTALL_PREFIX=/usr $(CMAKE_FLAGS)
+	cmake --build build-package --parallel $(JOBS)
+	cd build-package && cpack
+
 lint:
 	@scripts/install-packages build page test bench lint
 	JOBS=$(JOBS) scripts/lint
@@ -44,7 +50,7 @@ fuzz:
 
 # It removes only folders that CMake made, whatever BUILD is set to.
 clean:
-	@for folder in "$(BUILD)" build-lint build-asan build-tsan build-fuzz build-fuzz-short; do \
+	@for folder in "$(BUILD)" build-package build-lint build-asan build-tsan build-fuzz build-fuzz-short; do \
 	    if [ -f "$$folder/CMakeCache.txt" ] && [ ! -f "$$folder/CMakeLists.txt" ]; then \
 	        echo "rm -r $$folder"; rm -rf "$$folder" || exit; \
 	    fi; \

@@ -49,7 +49,9 @@ static bool load_token(struct credentials *credentials, char error[TLS_ERROR_BYT
         fclose(file);
     OPENSSL_cleanse(token, sizeof token);
     if (!copy) {
-        snprintf(error, TLS_ERROR_BYTES, "cannot read a token from %s: %s", credentials->token_file,
+        /* Not the path: someone may have put the token itself there. */
+        snprintf(error, TLS_ERROR_BYTES,
+                 "cannot read a token from the file $STILLPOINT_TOKEN_FILE: %s",
                  fault ? fault : strerror(ENOMEM));
         return false;
     }

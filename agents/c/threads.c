@@ -4,10 +4,9 @@
 #include <signal.h>
 #include <stdlib.h>
 
-#include <utlist.h>
-
 #include "agents/c/descriptor.h"
 #include "agents/c/gate.h"
+#include "agents/core/list.h"
 
 _Thread_local struct thread *thread_records;
 
@@ -26,7 +25,7 @@ static bool is_agents_own(const still_agent *agent, const struct thread *thread)
 static void enlist(still_agent *agent, struct thread *thread)
 {
     pthread_mutex_lock(&agent->threads_lock);
-    DL_APPEND2(agent->threads, thread, previous, next);
+    LIST_APPEND(agent->threads, thread);
     pthread_mutex_unlock(&agent->threads_lock);
 }
 
@@ -41,7 +40,7 @@ static void dismiss(still_agent *agent, struct thread *thread)
         registry_end(agent, thread);
     }
     pthread_mutex_lock(&agent->threads_lock);
-    DL_DELETE2(agent->threads, thread, previous, next);
+    LIST_UNLINK(agent->threads, thread);
     pthread_mutex_unlock(&agent->threads_lock);
 }
 
@@ -172,7 +171,7 @@ int threads_attach(still_agent *agent)
     enlist(agent, &agent->loop_thread);
     enlist(agent, &agent->notifier_thread);
     pthread_mutex_lock(&world_lock);
-    DL_APPEND2(world, agent, previous, next);
+    LIST_APPEND(world, agent);
     pthread_mutex_unlock(&world_lock);
     return 0;
 }
@@ -182,7 +181,7 @@ void threads_detach(still_agent *agent)
     if (!agent->threads)
         return;
     pthread_mutex_lock(&world_lock);
-    DL_DELETE2(world, agent, previous, next);
+    LIST_UNLINK(world, agent);
     for (struct thread *thread = agent->threads, *next; thread; thread = next) {
         next = thread->next;
         thread->agent = NULL;

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include <utlist.h>
+#include "agents/core/list.h"
 
 enum { RETIREMENT_BYTES = 16 * 1024 * 1024 };
 
@@ -80,7 +80,7 @@ int process_open_task(struct process *process, const still_task_labels *labels, 
         return status;
     }
     opened->id = ++process->tasks_opened;
-    DL_APPEND2(process->tasks, opened, previous, next);
+    LIST_APPEND(process->tasks, opened);
     process->task_count++;
     *task = opened;
     return 0;
@@ -91,7 +91,7 @@ void process_close_task(struct process *process, struct task *task)
     process_join_task(task, NULL);
     if (task->joiner)
         process_join_task(task->joiner, NULL);
-    DL_DELETE2(process->tasks, task, previous, next);
+    LIST_UNLINK(process->tasks, task);
     process->task_count--;
     task_free(task);
 }
@@ -133,7 +133,7 @@ void process_drop_outbound(struct process *process, struct outbound *outbound)
 {
     if (outbound->books.sent.messages > 0 && !ledger_add(&process->sent, &outbound->books.sent, 1))
         process->spoiled = "it ran out of memory while retiring a channel";
-    DL_DELETE2(process->outbound, outbound, previous, next);
+    LIST_UNLINK(process->outbound, outbound);
     process->outbound_count--;
     outbound_free(outbound);
 }
@@ -167,7 +167,7 @@ int process_open_outbound(struct process *process, const char *to, unsigned flag
     if (!opened)
         return STILL_ENOMEM;
     process->streams_opened++;
-    DL_APPEND2(process->outbound, opened, previous, next);
+    LIST_APPEND(process->outbound, opened);
     process->outbound_count++;
     *outbound = opened;
     return 0;

@@ -292,9 +292,12 @@ STILL_API int still_mutex_lock_at(still_agent *agent, pthread_mutex_t *mutex, co
 STILL_API int still_mutex_lock_abortable_at(still_agent *agent, pthread_mutex_t *mutex,
                                             const char *label, const char *where);
 STILL_API int still_mutex_unlock(still_agent *agent, pthread_mutex_t *mutex);
+/* Strict C11 hides the type, unless POSIX is asked for. */
+#ifdef PTHREAD_RWLOCK_INITIALIZER
 STILL_API int still_rwlock_lock_at(still_agent *agent, pthread_rwlock_t *rwlock, bool shared,
                                    const char *label, const char *where);
 STILL_API int still_rwlock_unlock(still_agent *agent, pthread_rwlock_t *rwlock);
+#endif
 /* `deadline` may be NULL. The task stays active, since anything may signal it. */
 STILL_API int still_cond_wait(still_agent *agent, pthread_cond_t *condition, pthread_mutex_t *mutex,
                               const struct timespec *deadline);

@@ -1,6 +1,8 @@
 #!/bin/bash
-# Both libraries export exactly the functions that the public headers declare.
+# Both libraries export exactly the functions that the public headers declare, and exports.txt
+# lists them: each line there is a promise, so none may go once it is released.
 set -euo pipefail
+export LC_ALL=C
 shared=$1 static=$2 headers=$3
 
 declared() {
@@ -11,6 +13,6 @@ exported() {
     nm --defined-only "$@" | awk 'NF == 3 && $3 !~ /^__odr_asan/ { print $3 }' | sort
 }
 
-declared | grep -x still_agent_open
+diff <(declared) "$(dirname "$0")/exports.txt"
 diff <(declared) <(exported --dynamic "$shared")
 diff <(declared) <(exported --extern-only "$static")

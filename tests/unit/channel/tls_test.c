@@ -26,7 +26,8 @@ struct files {
 
 static FILE *new_file(struct files *files, const char **path)
 {
-    assert_true(files->count < FILES);
+    if (!files || files->count == FILES)
+        abort();
     char *name = files->paths[files->count++];
     snprintf(name, PATH_BYTES, "/tmp/stillpoint-tls-XXXXXX");
     *path = name;
