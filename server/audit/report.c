@@ -58,6 +58,7 @@ static void append(struct audit_report *report, struct audit_item **list, struct
     char *reason = stpcpy(who, draft.who) + 1;
     stpcpy(reason, draft.reason);
     *item = (struct audit_item){draft.first_ms, draft.last_ms, amount, who, reason, NULL, NULL};
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the first item's `prev` is the last. */
     DL_APPEND(*list, item);
 }
 
