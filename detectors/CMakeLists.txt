@@ -11,9 +11,6 @@ add_library(stillpoint_detectors STATIC
 target_include_directories(stillpoint_detectors PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(stillpoint_detectors PUBLIC stillpoint_headers)
 
-install(FILES "${PROJECT_SOURCE_DIR}/include/stillpoint/detector.h" DESTINATION include/stillpoint
-        COMPONENT detector_header)
-
 add_library(example_backlog MODULE examples/backlog.c)
 target_link_libraries(example_backlog PRIVATE stillpoint_headers)
 set_target_properties(example_backlog PROPERTIES OUTPUT_NAME backlog PREFIX "")

@@ -71,7 +71,7 @@ def outside(tmp_path_factory):
     """A folder with the manual's config and examples, built against the installed header."""
     folder = tmp_path_factory.mktemp("outside")
     subprocess.run(["cmake", "--install", BUILD, "--prefix", folder, "--component",
-                    "detector_header"], check=True)
+                    "headers"], check=True)
     shutil.copytree(ROOT / "detectors/examples", folder, dirs_exist_ok=True)
     subprocess.run(["sh", "-ec", COMPILE], cwd=folder, env=os.environ | {"PREFIX": str(folder)},
                    check=True)
