@@ -112,7 +112,7 @@ static bool play_rounds(struct play *play)
     const struct scenario *scenario = play->stage.scenario;
     uint64_t healthy_rounds = play->rounds >= ROUNDS_FOR_A_HEALTHY_FIRST;
     /* The page's charts then have a course to show before the fault. */
-    if (healthy_rounds && play->stage.settings->keep && !play->ends_when_found)
+    if (healthy_rounds && play->stage.settings->keep && !play->stage.scenario->ends_when_found)
         healthy_rounds = play->rounds / 2;
     for (uint64_t played = 0; played < play->rounds; played++) {
         if (scenario->cue != CUE_NOBODY && played == healthy_rounds) {
