@@ -7,6 +7,22 @@
 #include "server/snapshot/document.h"
 #include "server/store/compression.h"
 
+static void write_slowest(struct json_writer *writer, const still_snapshot *snapshot)
+{
+    const still_snapshot_process *slowest = NULL;
+    for (size_t i = 0; i < snapshot->process_count; i++)
+        if (snapshot->processes[i].report_us > (slowest ? slowest->report_us : 0))
+            slowest = &snapshot->processes[i];
+    if (!slowest) {
+        json_write_text(writer, "slowest", NULL);
+        return;
+    }
+    json_begin_object(writer, "slowest");
+    json_write_text(writer, "process", still_text(snapshot, slowest->name));
+    json_write_count(writer, "report_us", slowest->report_us);
+    json_end_object(writer);
+}
+
 static char *encode_result(const struct hearing *hearing)
 {
     const still_snapshot *snapshot = hearing->snapshot;
@@ -28,6 +44,7 @@ static char *encode_result(const struct hearing *hearing)
         json_write_text(&writer, NULL, still_text(snapshot, snapshot->missing[i]));
     json_end_array(&writer);
     json_write_flag(&writer, "alarm", judgement_status(judgement) == JUDGE_ALARM);
+    write_slowest(&writer, snapshot);
     json_begin_object(&writer, "results");
     for (size_t i = 0; i < judgement->result_count; i++) {
         const struct judge_result *result = &judgement->results[i];
