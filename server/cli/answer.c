@@ -64,6 +64,9 @@ void answer_print_incident(struct json_document *document, const cJSON *incident
         answer_text(document, incident, "state"), answer_time(document, incident, "opened_ms").text,
         answer_text(document, incident, "application"), answer_text(document, incident, "detector"),
         answer_text(document, incident, "summary"));
+    if (json_member(incident, "silenced_until_ms"))
+        text_print(&line, " (silenced until %s)",
+                   answer_time(document, incident, "silenced_until_ms").text);
     if (json_member(incident, "acknowledged_ms"))
         text_print(&line, " (acknowledged by %s: %s)",
                    answer_text(document, incident, "acknowledged_by"),

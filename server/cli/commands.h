@@ -23,5 +23,7 @@ int command_wait(int argc, char **argv);
 int command_incidents(int argc, char **argv);
 int command_acknowledge(int argc, char **argv);
 int command_forget(int argc, char **argv);
+int command_silence(int argc, char **argv);
+int command_alert_test(int argc, char **argv);
 
 #endif

@@ -30,6 +30,8 @@ static const struct command {
     {"wait", command_wait, "wait until termination, or another property, is found"},
     {"incidents", command_incidents, "list incidents, or show the evidence of one"},
     {"acknowledge", command_acknowledge, "put on record that an incident was seen, and why"},
+    {"silence", command_silence, "hold back alerts for a time, or list the silences"},
+    {"alert-test", command_alert_test, "send a test alert, and say what each receiver answered"},
     {"forget", command_forget, "stop expecting a process that will not come back"},
 };
 

@@ -184,7 +184,8 @@ bool remote_send(struct remote *remote, enum client_method method, unsigned wait
         return remote_refuse(remote, REMOTE_UNUSABLE, "out of memory");
     }
     uint64_t patience = PATIENCE_MS + wait_s * UINT64_C(1000), left = remote_time_left_ms(remote);
-    struct client_request request = {method, path.data, left < patience ? left : patience};
+    struct client_request request = {method, path.data,
+                                     .timeout_ms = left < patience ? left : patience};
     client_send_json(remote->client, &request, remote->body, &remote->answer);
     text_free(&path);
 

@@ -1,6 +1,7 @@
 #include <signal.h>
 #include <stdio.h>
 
+#include "server/alerts/alerts.h"
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
 #include "server/config/config.h"
@@ -17,6 +18,7 @@ static int run(const struct service_plan *plan, struct store *store)
     struct http *http = service ? http_open(service, places->http, &web, &error) : NULL;
     int status = 0;
     if (http) {
+        alerts_start(service->alerts, web.text);
         log_info("Stillpoint " STILLPOINT_VERSION " is storing in %s", places->data);
         printf("stillpoint: agents on %s, http on %s://%s\n", service->agent_endpoint.text,
                plan->config->tls.certificate ? "https" : "http", web.text);
@@ -65,7 +67,7 @@ static int check_and_serve(struct service_plan plan, bool insecure, bool check_o
     plan.protection = &protection;
     int status = 0;
     if (protection_open(&protection, plan.config, &plan.places, insecure, &error)) {
-        if (!panel_try_config(plan.config, &error))
+        if (!alerts_check(plan.config, &error) || !panel_try_config(plan.config, &error))
             status = command_fail("%s", text_string(&error));
         else if (check_only)
             puts("the config is valid");

@@ -111,6 +111,11 @@ bool client_uses_tls(const struct client *client)
     return client->secure;
 }
 
+const char *client_host(const struct client *client)
+{
+    return text_string(&client->host);
+}
+
 bool client_trust(struct client *client, const char *ca, struct text_buffer *error)
 {
     char cause[TLS_ERROR_BYTES];
@@ -174,10 +179,9 @@ static void on_answer(struct evhttp_request *request, void *context)
 static void on_timeout(evutil_socket_t socket, short events, void *context)
 {
     (void)socket;
-    (void)events;
     struct exchange *exchange = context;
     if (!exchange->answer->status)
-        exchange->answer->failure = "timed out";
+        exchange->answer->failure = events & EV_TIMEOUT ? "timed out" : "cancelled";
     exchange->ended = exchange->late = true;
     exchange->unreachable = false;
 }
@@ -198,6 +202,8 @@ static bool start_request(struct exchange *exchange, struct evhttp_connection *c
                  evhttp_add_header(headers, "User-Agent", "stillpoint/" STILLPOINT_VERSION) == 0;
     if (ready && client->authorization[0])
         ready = evhttp_add_header(headers, "Authorization", client->authorization) == 0;
+    for (const struct client_header *it = exchange->request->headers; ready && it && it->name; it++)
+        ready = evhttp_add_header(headers, it->name, it->value) == 0;
     const char *body = exchange->body;
     if (ready && body)
         ready = evhttp_add_header(headers, "Content-Type", "application/json") == 0 &&
@@ -303,7 +309,8 @@ static void try_address(struct exchange *exchange, const struct addrinfo *addres
         connection = new_connection(client, host);
     if (connection) {
         evhttp_connection_set_max_headers_size(connection, HEADER_BYTES_LIMIT);
-        evhttp_connection_set_max_body_size(connection, BODY_BYTES_LIMIT);
+        size_t most = exchange->request->most_bytes;
+        evhttp_connection_set_max_body_size(connection, most ? (ev_ssize_t)most : BODY_BYTES_LIMIT);
         /* Its default of 50 seconds would cut a long poll short. Our own timer ends the wait. */
         evhttp_connection_set_timeout(connection, (int)(exchange->request->timeout_ms / 1000 + 2));
         converse(exchange, connection);
@@ -332,7 +339,8 @@ void client_send_json(struct client *client, const struct client_request *reques
     struct exchange exchange = {client, request, answer, json, .unreachable = true};
     struct timeval limit = {(time_t)(request->timeout_ms / 1000),
                             (suseconds_t)(request->timeout_ms % 1000 * 1000)};
-    struct event *timer = evtimer_new(client->base, on_timeout, &exchange);
+    struct event *timer = event_new(client->base, request->cancel ? *request->cancel : -1,
+                                    request->cancel ? EV_READ : 0, on_timeout, &exchange);
     if (timer && evtimer_add(timer, &limit) == 0)
         for (struct addrinfo *next = addresses; next && exchange.unreachable; next = next->ai_next)
             try_address(&exchange, next);

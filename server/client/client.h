@@ -1,5 +1,6 @@
-/* A blocking HTTP and HTTPS client for the commands: one request at a time, each on a connection of
- * its own and with a time limit for the whole of it. The caller must ignore SIGPIPE. */
+/* A blocking HTTP and HTTPS client, for the commands and for alerts: one request at a time, each on
+ * a connection of its own and with a time limit for the whole of it. The caller must ignore
+ * SIGPIPE. */
 #ifndef SERVER_CLIENT_CLIENT_H
 #define SERVER_CLIENT_CLIENT_H
 
@@ -12,10 +13,18 @@ struct client;
 
 enum client_method { CLIENT_GET, CLIENT_POST };
 
+struct client_header {
+    const char *name; /* NULL ends a list. */
+    const char *value;
+};
+
 struct client_request {
     enum client_method method;
     const char *path; /* Encoded, with its query. It follows the path of the client's URL. */
     uint64_t timeout_ms;
+    const struct client_header *headers; /* More of them; or NULL. */
+    size_t most_bytes;                   /* Of the answer's body. 0 is 2 GB. */
+    const int *cancel; /* A descriptor that ends the wait when it is readable; or NULL. */
 };
 
 struct client_answer {
@@ -31,6 +40,7 @@ struct client *client_open(const char *url, const char **error);
 void client_close(struct client *client);
 
 bool client_uses_tls(const struct client *client);
+const char *client_host(const struct client *client);
 /* Trusts the CAs in this file, in place of the system's. On failure, adds a sentence to `error`. */
 bool client_trust(struct client *client, const char *ca, struct text_buffer *error);
 /* Sends a copy of it with every request. */

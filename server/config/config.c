@@ -15,6 +15,8 @@ static const char *const built_in_detectors[] = {"deadlock", "termination", "gar
 enum { BUILT_IN_COUNT = sizeof built_in_detectors / sizeof *built_in_detectors };
 const struct config_names config_built_in_detectors = {built_in_detectors, BUILT_IN_COUNT};
 
+static const struct config_receiver log_receiver = {"log", .type = CONFIG_RECEIVER_LOG};
+
 static const struct config defaults = {
     .listen = "127.0.0.1:7411",
     .http = "127.0.0.1:7412",
@@ -25,6 +27,7 @@ static const struct config defaults = {
                .members = 100000,
                .report_bytes = 256 * UNITS_MEGABYTE,
                .handshake_ms = 10 * UNITS_SECOND},
+    .alerts = {.queue = 1000, .retry_ms = UNITS_SECOND, .receivers = {&log_receiver, 1}},
     .admit_unlisted = true,
     .defaults = {.interval_ms = UNITS_SECOND,
                  .min_gap_ms = 10,

@@ -128,6 +128,42 @@ struct config_tokens {
     bool required; /* Even with none listed: revoking the last must not open the server to all. */
 };
 
+enum config_receiver_type {
+    CONFIG_RECEIVER_ALERTMANAGER,
+    CONFIG_RECEIVER_WEBHOOK,
+    CONFIG_RECEIVER_SLACK,
+    CONFIG_RECEIVER_COMMAND,
+    CONFIG_RECEIVER_LOG,
+};
+
+/* What was not given is NULL or empty. The URL, the secret and the token must never be shown. */
+struct config_receiver {
+    const char *name;
+    enum config_receiver_type type;
+    const char *url;
+    const char *secret; /* Signs. */
+    const char *token;  /* A bearer's. */
+    const char *ca;
+    bool allow_http;
+    struct config_names command;
+    const char *folder; /* Where the command runs. */
+    struct config_names applications;
+    struct config_names detectors;
+    uint64_t timeout_ms;
+    uint64_t repeat_ms; /* 0: no reminders. */
+};
+
+struct config_receivers {
+    const struct config_receiver *items;
+    size_t count; /* At least 1. */
+};
+
+struct config_alerts {
+    uint64_t queue; /* For each receiver. */
+    uint64_t retry_ms;
+    struct config_receivers receivers;
+};
+
 struct config {
     const char *listen; /* HOST:PORT */
     const char *http;   /* HOST:PORT */
@@ -135,6 +171,8 @@ struct config {
     struct config_tls tls;
     struct config_tokens tokens;
     struct config_names public_names;
+    const char *public_url; /* NULL if it was not given. */
+    struct config_alerts alerts;
     struct config_retention retention;
     struct config_limits limits;
     bool admit_unlisted;
@@ -161,5 +199,15 @@ struct config_plugin config_default_plugin(const char *name);
 
 /* The settings of an application: its own, else the defaults, or NULL if it is not admitted. */
 const struct config_application *config_application(const struct config *config, const char *name);
+
+/* The names of enum config_receiver_type, ending in NULL. */
+extern const char *const config_receiver_types[];
+/* NULL if there is none. */
+const struct config_receiver *config_receiver(const struct config *config, const char *name);
+/* Whether the receiver gets the alerts of this application's detector. */
+bool config_routes(const struct config_receiver *receiver, const char *application,
+                   const char *detector);
+/* Whether an incident of some application could have this as its detector. */
+bool config_may_alert(const struct config *config, const char *detector);
 
 #endif

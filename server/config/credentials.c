@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 
 /* Opening a pipe or a terminal could stall a reload, and with it the server. */
-static bool read_regular_path(struct reading *reading, const struct field *field,
-                              const cJSON *value, void *target)
+bool field_regular_path(struct reading *reading, const struct field *field, const cJSON *value,
+                        void *target)
 {
     struct stat file;
     if (!field_path(reading, field, value, target))
@@ -21,7 +21,7 @@ static bool read_pem_path(struct reading *reading, const struct field *field, co
 {
     if (cJSON_IsString(value) && strstr(value->valuestring, "-----BEGIN"))
         return json_fail(reading->document, value, "expected a file's path, not its contents");
-    return read_regular_path(reading, field, value, target);
+    return field_regular_path(reading, field, value, target);
 }
 
 const struct field tls_fields[] = {
@@ -72,7 +72,7 @@ static bool read_file(struct reading *reading, const struct field *field, const 
 {
     const char *path;
     struct token token;
-    return read_regular_path(reading, field, value, &path) &&
+    return field_regular_path(reading, field, value, &path) &&
            keep_digest(reading, value, &token, token_from_file(&token, path), digest);
 }
 

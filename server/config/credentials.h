@@ -8,8 +8,9 @@
 extern const struct field tls_fields[];
 extern const struct field token_fields[];
 
-field_reader field_tls;        /* struct config_tls */
-field_reader field_tokens;     /* struct config_tokens */
-field_reader field_host_names; /* struct config_names */
+field_reader field_tls;          /* struct config_tls */
+field_reader field_tokens;       /* struct config_tokens */
+field_reader field_host_names;   /* struct config_names */
+field_reader field_regular_path; /* As field_path, but not a pipe or a terminal */
 
 #endif

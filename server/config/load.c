@@ -5,6 +5,7 @@
 
 #include "agents/wire/limits.h"
 #include "server/audit/notation.h"
+#include "server/config/alerts.h"
 #include "server/config/credentials.h"
 #include "server/config/detectors.h"
 #include "server/config/fields.h"
@@ -238,6 +239,8 @@ static const struct field top_fields[] = {
     {"defaults", read_defaults, AT(config, defaults), .fields = application_fields},
     {"applications", read_applications, AT(config, applications), .fields = application_fields,
      .by_name = true},
+    {"public_url", field_public_url, AT(config, public_url)},
+    {"alerts", field_object, AT(config, alerts), .fields = alert_fields},
     {0},
 };
 

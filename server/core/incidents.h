@@ -29,7 +29,8 @@ struct incident {
     int64_t acknowledged_ms;
     const char *acknowledged_by;
     const char *acknowledged_reason;
-    bool only_acknowledged; /* Of a change: it neither opens nor resolves the incident. */
+    bool only_acknowledged;    /* Of a change: it neither opens nor resolves the incident. */
+    int64_t silenced_until_ms; /* Not stored with it, and may have passed. */
     struct incident *next;
 };
 

@@ -30,7 +30,7 @@ static int send_request(struct stage *stage, enum client_method method, const ch
 {
     char path[2 * STAGE_LINE_SIZE];
     snprintf(path, sizeof path, "/api/v1/applications/%s%s", stage->application, rest);
-    const struct client_request request = {method, path, REQUEST_LIMIT_MS};
+    const struct client_request request = {method, path, .timeout_ms = REQUEST_LIMIT_MS};
     for (int waited_ms = 0;; waited_ms += PACE_MS) {
         client_send(stage->client, &request, &stage->answer);
         if (stage->answer.status != HTTP_BUSY || waited_ms >= REQUEST_LIMIT_MS)

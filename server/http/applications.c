@@ -33,6 +33,7 @@ void route_status(struct exchange *exchange)
     json_write_count(body, "backlog", health.backlog);
     json_write_count(body, "dropped", health.dropped);
     json_end_object(body);
+    alerts_write(body, service);
     json_end_object(body);
     exchange_reply(exchange, HTTP_OK);
 }

@@ -3,6 +3,7 @@
 #include <utlist.h>
 
 #include "server/http/routes.h"
+#include "server/service/clock.h"
 
 void incident_write(struct json_writer *body, const struct incident *incident, bool evidence)
 {
@@ -23,6 +24,8 @@ void incident_write(struct json_writer *body, const struct incident *incident, b
     json_write_text(body, "acknowledged_by", acknowledged ? incident->acknowledged_by : NULL);
     json_write_text(body, "acknowledged_reason",
                     acknowledged ? incident->acknowledged_reason : NULL);
+    bool silenced = incident->silenced_until_ms > clock_wall_ms();
+    write_if_any(body, "silenced_until_ms", silenced ? (uint64_t)incident->silenced_until_ms : 0);
     if (evidence)
         json_write_raw(body, "evidence", incident->evidence, strlen(incident->evidence));
     json_end_object(body);

@@ -34,6 +34,10 @@ static const struct route {
     {GET, API "/incidents", ACCESS_READ, "after limit state", route_incidents},
     {GET, API "/incidents/*", ACCESS_READ, "", route_incident},
     {POST, API "/incidents/*/acknowledge", ACCESS_ADMIN, "", route_acknowledge},
+    {POST, API "/incidents/*/silence", ACCESS_ADMIN, "", route_silence_incident},
+    {POST, API "/applications/*/silence", ACCESS_ADMIN, "", route_silence_application},
+    {GET, API "/silences", ACCESS_READ, "after limit", route_silences},
+    {POST, API "/alerts/test", ACCESS_ADMIN, "receiver", route_alert_test},
 };
 
 enum { ROUTE_COUNT = sizeof routes / sizeof *routes };

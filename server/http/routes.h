@@ -47,6 +47,14 @@ void incident_write(struct json_writer *writer, const struct incident *incident,
 void incident_look_up(struct exchange *exchange, void (*done)(struct reading *, const char *error));
 const struct incident *incident_found(struct exchange *exchange, const char *error);
 
+/* alerts.c */
+void route_alert_test(struct exchange *exchange);
+void route_silences(struct exchange *exchange);
+void route_silence_incident(struct exchange *exchange);
+void route_silence_application(struct exchange *exchange);
+/* The member `receivers` of the status. */
+void alerts_write(struct json_writer *body, const struct service *service);
+
 /* acknowledge.c */
 void route_acknowledge(struct exchange *exchange);
 

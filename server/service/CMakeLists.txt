@@ -7,3 +7,5 @@ target_link_libraries(stillpoint_service
                              stillpoint_judge stillpoint_snapshot stillpoint_store stillpoint_wire
                              PkgConfig::EVENT_THREADS Threads::Threads)
 target_link_libraries(stillpoint_service PUBLIC stillpoint_plugin)
+# Each calls the other.
+target_link_libraries(stillpoint_service PRIVATE stillpoint_alerts)

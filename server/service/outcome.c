@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <utlist.h>
 
+#include "server/alerts/alerts.h"
 #include "server/service/acknowledgement.h"
 #include "server/service/application.h"
 #include "server/service/clock.h"
@@ -31,6 +32,7 @@ void outcome_flush(struct application *application)
     audit_keeper_take(application->audit, &record->entry.audit);
     application->unshown_rounds += record->entry.round.epoch != 0;
     application->unshown_bytes += record->entry.round.document.size;
+    alerts_address(application->service->alerts, &record->entry);
     recorder_add(application->service->recorder, record);
 }
 

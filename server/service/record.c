@@ -34,6 +34,12 @@ void record_free(struct record *record)
     audit_record_free_list(record->entry.audit.records);
     free(record->entry.audit.memory);
     incident_free_list(record->entry.incidents);
+    free(record->entry.silence);
+    while (record->entry.alerts) {
+        struct alert *alert = record->entry.alerts;
+        record->entry.alerts = alert->next;
+        free(alert);
+    }
     while (record->entry.events) {
         struct store_event *event = record->entry.events;
         record->entry.events = event->next;
@@ -82,6 +88,8 @@ size_t record_measure(const struct record *record)
         size += strlen(entry->round.result);
     for (const struct incident *incident = entry->incidents; incident; incident = incident->next)
         size += sizeof *incident + strlen(incident->summary) + strlen(incident->evidence);
+    for (const struct alert *alert = entry->alerts; alert; alert = alert->next)
+        size += sizeof *alert + strlen(alert->summary);
     for (const struct store_event *event = entry->events; event; event = event->next)
         size += event_size(event);
     for (const struct audit_record *it = entry->audit.records; it; it = it->next)

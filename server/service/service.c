@@ -8,6 +8,7 @@
 #include <unistd.h>
 #include <utlist.h>
 
+#include "server/alerts/alerts.h"
 #include "server/service/agent_port.h"
 #include "server/service/application.h"
 #include "server/service/clock.h"
@@ -172,7 +173,8 @@ struct service *service_open(const struct service_plan *plan, struct store *stor
     raise_descriptor_limit(plan->config->limits.connections);
     if (!start_machinery(service, store))
         text_print(error, "cannot start: out of memory, threads or open files");
-    else if (service_restore(service, store, error))
+    else if ((service->alerts = alerts_open(service, store, error)) &&
+             service_restore(service, store, error))
         service->agents =
             agent_port_open(service, plan->places.listen, &service->agent_endpoint, error);
     if (service->agents)
@@ -199,6 +201,7 @@ static void wind_down(struct service *service)
     service->workers = NULL;
     for (size_t i = 0; i < service->application_count; i++)
         outcome_close(service->applications[i]);
+    alerts_stop(service->alerts);
     recorder_free(service->recorder);
     service->recorder = NULL;
 }
@@ -216,6 +219,7 @@ bool service_run(struct service *service)
 void service_close(struct service *service)
 {
     wind_down(service);
+    alerts_close(service->alerts);
     for (size_t i = 0; i < service->application_count; i++)
         application_free(service->applications[i]);
     free(service->applications);

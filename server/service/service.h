@@ -26,6 +26,7 @@ struct service {
     struct event_base *base;
     struct workers *workers;
     struct recorder *recorder;
+    struct alerts *alerts;
     struct agent_port *agents;
     struct endpoint agent_endpoint;
     struct service_observer *observers;

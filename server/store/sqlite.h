@@ -85,4 +85,12 @@ bool sqlite_audit_head(struct store *store, const char *application, struct audi
 bool sqlite_audit_records(struct store *store, const struct store_audit_query *query,
                           store_audit_visitor *visit, void *context);
 
+/* ---- sqlite_alerts.c ---- */
+
+/* Within a write. `application` is the id of the entry's. */
+bool sqlite_write_alerts(struct sqlite_store *self, int64_t application,
+                         const struct store_entry *entry);
+bool sqlite_alerts(struct store *store, store_alert_visitor *visit, void *context);
+bool sqlite_silences(struct store *store, store_silence_visitor *visit, void *context);
+
 #endif

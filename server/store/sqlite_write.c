@@ -112,6 +112,11 @@ static bool write_memory(const struct writing *writing)
                SQL_VALUES(SQL_INTEGER(writing->application), SQL_BLOB(writing->entry->memory)));
 }
 
+static bool write_alerts(const struct writing *writing)
+{
+    return sqlite_write_alerts(writing->self, writing->application, writing->entry);
+}
+
 static bool write_audit(const struct writing *writing)
 {
     return sqlite_write_audit(writing->self, writing->entry);
@@ -160,8 +165,8 @@ static bool remove_excess_bytes(struct sqlite_store *self, uint64_t limit)
 
 /* In order: an incident pins a round that is there, before retention looks at it. */
 static bool (*const parts[])(const struct writing *) = {
-    write_round,  write_baselines, write_incidents,   write_events,
-    write_memory, write_audit,     remove_old_rounds,
+    write_round,  write_baselines, write_incidents, write_events,
+    write_memory, write_audit,     write_alerts,    remove_old_rounds,
 };
 
 bool sqlite_write(struct store *store, const struct store_entry *const *entries, size_t count,

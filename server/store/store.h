@@ -6,6 +6,7 @@
 #ifndef SERVER_STORE_STORE_H
 #define SERVER_STORE_STORE_H
 
+#include "server/alerts/alert.h"
 #include "server/audit/chain.h"
 #include "server/audit/keeper.h"
 #include "server/core/incidents.h"
@@ -59,6 +60,8 @@ struct store_entry {
     struct store_bytes memory; /* The coordinator's. None if its data is NULL. */
     /* Each record is appended to the application's chain, with audit_chain_extend(). */
     struct audit_output audit;
+    struct alert *alerts;    /* To be queued, or if they are settled, removed. */
+    struct silence *silence; /* Replaces its like. Those that ended before it began go. */
 };
 
 struct store_application {
@@ -93,6 +96,8 @@ typedef bool store_application_visitor(void *context, const struct store_applica
 typedef bool store_baseline_visitor(void *context, const struct incident_baseline *baseline);
 typedef bool store_round_visitor(void *context, const struct store_round *round);
 typedef bool store_incident_visitor(void *context, const struct incident *incident);
+typedef bool store_alert_visitor(void *context, const struct alert *alert);
+typedef bool store_silence_visitor(void *context, const struct silence *silence);
 typedef bool store_event_visitor(void *context, const struct store_event *event);
 typedef bool store_name_visitor(void *context, const char *name);
 typedef bool store_audit_visitor(void *context, const struct audit_record *record);
@@ -113,6 +118,9 @@ struct store_operations {
                       store_incident_visitor *visit, void *context);
     bool (*events)(struct store *store, const struct store_query *query, store_event_visitor *visit,
                    void *context);
+    /* Those that wait, of all applications, oldest first. */
+    bool (*alerts)(struct store *store, store_alert_visitor *visit, void *context);
+    bool (*silences)(struct store *store, store_silence_visitor *visit, void *context);
     /* The highest id that was ever stored. */
     bool (*last_incident_id)(struct store *store, uint64_t *id);
     /* The applications of which there is any trace of an audit, in the order of their bytes. */

@@ -1,0 +1,1 @@
+stillpoint_test(alert_queue SOURCES test_queue.c LIBRARIES stillpoint_alerts)
