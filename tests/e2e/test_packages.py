@@ -94,3 +94,10 @@ def test_without_apt_it_names_what_is_missing(machine):
 def test_a_misspelt_purpose_is_refused(machine):
     result = machine.install("biuld")
     assert result.returncode == 1 and "no purpose 'biuld'" in result.stderr
+
+
+def test_a_service_is_masked_before_its_package_is_installed(machine, tmp_path):
+    (tmp_path / "packages.txt").write_text(LIST + "\ntest prometheus-alertmanager -\n")
+    machine.fake("systemctl", f'echo "$*" >> "{machine.log}"')
+    assert machine.install("test").returncode == 0
+    assert machine.calls()[:2] == ["mask prometheus-alertmanager.service", "update"]
