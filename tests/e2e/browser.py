@@ -60,16 +60,16 @@ class Browser:
     def find(self, selector):
         return wait_until(lambda: self.driver.find_elements(By.CSS_SELECTOR, selector), selector)[0]
 
-    def click(self, text):
+    def click(self, text, within="*[self::a or self::button]"):
         """Clicks the first link or button that holds the text."""
-        path = f"//*[self::a or self::button or self::summary][contains(., '{text}')]"
+        path = f"//{within}[contains(., '{text}')]"
         wait_until(lambda: self.driver.find_elements(By.XPATH, path), text)[0].click()
 
     def press(self, *keys):
         webdriver.ActionChains(self.driver, duration=0).send_keys(*keys).perform()
 
     def focused(self):
-        return self.run("return document.activeElement.ariaLabel ?? document.activeElement.innerText")
+        return self.run("const it = document.activeElement; return it.ariaLabel ?? it.innerText")
 
     def errors(self):
         """Since the last call. An HTTP error status is the page's to handle, so it is none."""

@@ -35,9 +35,16 @@ static void stick(const char *name, size_t need, const char *first, const char *
         exit(1);
 }
 
+/* No double holds this number. */
+static void record(still_record *into, void *context)
+{
+    (void)context;
+    still_record_state(into, "{\"balance\": -9007199254740993}");
+}
+
 int main(int argc, char **argv)
 {
-    if (argc != 3 || still_agent_open(&agent, NULL) < 0)
+    if (argc != 3 || still_agent_open(&agent, &(still_options){.record = record}) < 0)
         return 1;
     mark = argv[1];
     for (long left = strtol(argv[2], NULL, 10); left > 0; left--) {

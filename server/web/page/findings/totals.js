@@ -34,8 +34,9 @@ function booksOf({ processes }, total) {
 /** @param {string | bigint | undefined} amount */
 const offBy = (amount) => amount === undefined ? NONE : BigInt(amount) ? badge('alarm', signed(amount)) : '0';
 
-/** @param {Snapshot} snapshot @param {string} total @param {(keyof import('../types.js').Books)[]} entries */
-function booksTable(snapshot, total, entries) {
+/** @param {string} label @param {Snapshot} snapshot @param {string} total
+ * @param {(keyof import('../types.js').Books)[]} entries */
+function booksTable(label, snapshot, total, entries) {
   const rows = booksOf(snapshot, total);
   /** @param {keyof import('../types.js').Books} entry @returns {import('../parts/table.js').Column<typeof rows[0]>} */
   const column = (entry) => ({
@@ -43,7 +44,7 @@ function booksTable(snapshot, total, entries) {
     value: ({ books }) => books[entry] === undefined ? undefined : BigInt(books[entry]),
   });
   return table({
-    label: `books in round ${snapshot.epoch}`, rows, id: (row) => row.name, marked: (row) => Boolean(row.error),
+    label, rows, id: (row) => row.name, marked: (row) => Boolean(row.error),
     empty: 'No process reported this total.',
     columns: [
       { title: 'Process', value: (row) => row.name },
@@ -69,7 +70,8 @@ function Side({ application, total, title, epoch }) {
   if (!epoch) return el('div', el('h3', title), note('No earlier round was found clear.'));
   return el('div', el('h3', `${title}: `, link(toApplication(application, 'snapshots', epoch), `round ${epoch}`)),
     sums && sumFacts(sums),
-    loaded(snapshot, (found) => found ? booksTable(found, total, []) : note('The snapshot is not in the store.')));
+    loaded(snapshot, (found) => found ? booksTable(`${title} books`, found, total, [])
+      : note('The snapshot is not in the store.')));
 }
 
 /** @param {{application: string, total: string, mark?: ?number, before?: number}} props */
@@ -120,7 +122,7 @@ export function Totals(finding) {
       h(Side, { application, total, title: 'Last good', epoch: broke.last_good_epoch }),
       h(Side, { application, total, title: 'First bad', epoch: broke.first_bad_epoch }))),
     section('Each process’s books', loaded(snapshot, (found) => found
-      ? [booksTable(found, total, ['opening', 'minted', 'burned', 'received', 'sent', 'acknowledged']),
+      ? [booksTable('books', found, total, ['opening', 'minted', 'burned', 'received', 'sent', 'acknowledged']),
         note(`In round ${found.epoch}. A process should hold opening + minted − burned + received − sent, ` +
           'and any error that was acknowledged.')]
       : note('The snapshot is not in the store.'))),
