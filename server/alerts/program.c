@@ -131,7 +131,8 @@ static void await_end(struct run *run, uint64_t timeout_ms, int cancel, struct d
         kill(run->pid, SIGKILL);
         while (waitpid(run->pid, NULL, 0) < 0 && errno == EINTR)
             continue;
-        strcpy(delivery->outcome, late ? "timed out" : "cancelled");
+        snprintf(delivery->outcome, sizeof delivery->outcome, "%s",
+                 late ? "timed out" : "cancelled");
         return;
     }
     listen_for(run, -1, 0);

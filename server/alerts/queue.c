@@ -31,6 +31,7 @@ static void remove_item(struct queue *queue, struct queue_item *item)
     release(queue, item);
     if (item->resolution)
         settle(queue, item->resolution);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with an item is not empty. */
     DL_DELETE(queue->items, item);
     free(item);
 }

@@ -67,7 +67,7 @@ static void conclude(struct job *job)
             log_allowed(&receiver->complaints, "alerts"))
             log_warning("receiver %s: alert %s will be tried again: %s%s%s", receiver->name,
                         receiver->message.id, delivery->outcome, *said ? ": " : "", said);
-        strcpy(receiver->error, delivery->outcome);
+        memcpy(receiver->error, delivery->outcome, sizeof receiver->error);
     }
     receiver_wake(receiver);
 }

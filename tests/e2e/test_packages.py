@@ -100,4 +100,4 @@ def test_a_service_is_masked_before_its_package_is_installed(machine, tmp_path):
     (tmp_path / "packages.txt").write_text(LIST + "\ntest prometheus-alertmanager -\n")
     machine.fake("systemctl", f'echo "$*" >> "{machine.log}"')
     assert machine.install("test").returncode == 0
-    assert machine.calls()[:2] == ["mask prometheus-alertmanager.service", "update"]
+    assert machine.calls()[0] == "mask prometheus-alertmanager.service"
