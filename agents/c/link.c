@@ -10,8 +10,11 @@ int link_open(still_agent *agent, const char *to, unsigned flags, still_link **l
         return thread_failure(agent);
     struct outbound *outbound = NULL;
     int status = process_open_outbound(&agent->process, to, flags, &outbound);
-    if (status == 0)
+    if (status == 0) {
         outbound->host = agent;
+        /* An owner's short cut writes no sharing. */
+        outbound->may_own = !(flags & (WIRE_OUTBOUND_MARKED | WIRE_OUTBOUND_BROKERED));
+    }
     registry_end(agent, thread);
     *link = (still_link *)outbound;
     return status;
@@ -19,9 +22,17 @@ int link_open(still_agent *agent, const char *to, unsigned flags, still_link **l
 
 int still_link_open(still_agent *agent, const char *to, unsigned flags, still_link **link)
 {
-    if (!link || flags & ~(unsigned)STILL_FIFO)
+    static const unsigned wire_flags[] = {
+        [STILL_FIFO] = WIRE_OUTBOUND_FIFO,
+        [STILL_QUEUE] = WIRE_OUTBOUND_QUEUE,
+        [STILL_FANOUT] = WIRE_OUTBOUND_FANOUT,
+    };
+    if (!link)
         return STILL_EINVAL;
-    int status = link_open(agent, to, flags & STILL_FIFO ? WIRE_OUTBOUND_FIFO : 0, link);
+    *link = NULL;
+    if (flags > STILL_FANOUT || (flags != 0 && wire_flags[flags] == 0))
+        return STILL_EINVAL;
+    int status = link_open(agent, to, wire_flags[flags], link);
     return status == STILL_ECLOSED ? 0 : status;
 }
 
@@ -49,21 +60,64 @@ static int learn_names(still_agent *agent, struct outbound *outbound, const stil
     return status;
 }
 
+/* Begins an operation that has the stream to itself. */
+static bool take_stream(struct outbound *outbound, struct thread *thread)
+{
+    while (thread && operation_begin(outbound->host, thread)) {
+        if (guard_lock(&outbound->guard, thread, outbound->may_own))
+            return true;
+        operation_end(thread);
+        guard_revoke(outbound->host, outbound, 0);
+    }
+    return false;
+}
+
+int still_link_abandon(still_link *link)
+{
+    struct outbound *outbound = (struct outbound *)link;
+    if (!outbound)
+        return 0;
+    still_agent *agent = outbound->host;
+    struct thread *thread = thread_record(agent);
+    if (!take_stream(outbound, thread))
+        return thread_failure(agent) == STILL_ECLOSED ? 0 : thread_failure(agent);
+    pthread_mutex_lock(&agent->registry);
+    int status = process_abandon_outbound(&agent->process, outbound);
+    pthread_mutex_unlock(&agent->registry);
+    guard_unlock(&outbound->guard);
+    operation_end(thread);
+    return status;
+}
+
+static int change_subscription(still_agent *agent, const char *topic,
+                               int (*change)(struct process *process, const char *topic))
+{
+    struct thread *thread = thread_record(agent);
+    if (!thread || !registry_begin(agent, thread))
+        return thread_failure(agent) == STILL_ECLOSED ? 0 : thread_failure(agent);
+    int status = change(&agent->process, topic);
+    registry_end(agent, thread);
+    return status;
+}
+
+int still_subscribe(still_agent *agent, const char *topic)
+{
+    return change_subscription(agent, topic, process_subscribe);
+}
+
+int still_unsubscribe(still_agent *agent, const char *topic)
+{
+    return change_subscription(agent, topic, process_unsubscribe);
+}
+
 int link_stamp(still_link *link, const still_cargo *cargo, struct wire_writer *writer,
                struct wire_stamp *stamp)
 {
     struct outbound *outbound = (struct outbound *)link;
     still_agent *agent = outbound->host;
     struct thread *thread = thread_record(agent);
-    for (;;) {
-        if (!thread || !operation_begin(agent, thread))
-            return thread_failure(agent);
-        bool managed = outbound->books.flags & WIRE_OUTBOUND_MARKED;
-        if (guard_lock(&outbound->guard, thread, !managed))
-            break;
-        operation_end(thread);
-        guard_revoke(agent, outbound, 0);
-    }
+    if (!take_stream(outbound, thread))
+        return thread_failure(agent);
     int status = thread->depth > 0 || !cargo_is_valuable(cargo) ? 0 : STILL_ENOSTEP;
     while (status == 0 && (status = outbound_stamp(outbound, cargo, process_epoch(&agent->process),
                                                    &thread->clock, writer, stamp)) > 0)

@@ -1,8 +1,6 @@
 /* The cut: carries out queued retirements, then copies the process into an image. */
 #include "agents/core/process.h"
 
-enum { RETIRED_GAPS = 64 };
-
 static void retire_inbound(struct process *process, uint32_t stream)
 {
     struct inbound *inbound = directory_find(&process->inbound, stream);
@@ -15,7 +13,7 @@ static void retire_inbound(struct process *process, uint32_t stream)
     sequence_free(&retired->seen);
     retired->stream = stream;
     /* Kept so that a late duplicate is not booked as a new amount. */
-    if (inbound->seen.capacity <= RETIRED_GAPS) {
+    if (inbound->seen.capacity <= SEQUENCE_FEW_GAPS) {
         retired->seen = inbound->seen;
         inbound->seen = (struct sequence){0};
     }
@@ -78,7 +76,8 @@ static bool copy_streams(struct process *process, struct image *image)
     }
     wire_writer_reset(&image->inbound);
     size_t cursor = 0;
-    for (const struct inbound *inbound; (inbound = directory_next(&process->inbound, &cursor));) {
+    for (struct inbound *inbound; (inbound = directory_next(&process->inbound, &cursor));) {
+        inbound->books.declares = process->has_subscribed;
         copied &= ledger_add(&image->received, &inbound->books.received, 1);
         wire_write_inbound(&image->inbound, &inbound->books);
         if (inbound->doubt)

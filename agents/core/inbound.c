@@ -38,6 +38,7 @@ static void roll(struct inbound *inbound, uint64_t epoch)
         return;
     inbound->crossing_epoch = epoch;
     ledger_clear(&inbound->crossing);
+    inbound->crossing_digest = 0;
     wire_writer_reset(&inbound->stamps);
 }
 
@@ -60,9 +61,43 @@ void inbound_record(struct inbound *inbound, const struct wire_stamp *stamp, uin
     }
 }
 
+static bool is_fenced(const struct inbound *inbound, uint64_t sequence)
+{
+    return sequence <= inbound->fenced_through ||
+           (inbound->retired && sequence > inbound->listed_through);
+}
+
+/* Other processes have the numbers that this one lacks. A duplicate that is too old to recognise is
+ * booked again, and the server finds it by the digest, as it finds one that went elsewhere. */
+static enum acceptance accept_shared(struct inbound *inbound, const struct wire_stamp *stamp,
+                                     uint64_t epoch)
+{
+    struct wire_inbound *books = &inbound->books;
+    books->sharing = (enum wire_sharing)stamp->sharing;
+    inbound->seen.sparse = true;
+    if (sequence_see(&inbound->seen, stamp->sequence) == SIGHTING_DUPLICATE)
+        return ACCEPTED_BEFORE;
+
+    bool overtaken = stamp->sequence <= books->highest;
+    if (!overtaken)
+        books->highest = stamp->sequence;
+    uint64_t part = wire_digest_through(stamp->sequence) - wire_digest_through(stamp->sequence - 1);
+    books->digest += part;
+    book(inbound, &books->received, stamp, 1);
+    if (stamp->epoch < epoch) {
+        inbound_record(inbound, stamp, epoch);
+        inbound->crossing_digest += part;
+    }
+    bool stale = stamp->sequence <= inbound->lost_through || is_fenced(inbound, stamp->sequence) ||
+                 (overtaken && books->sharing == WIRE_FANOUT);
+    return stale ? ACCEPTED_STALE : ACCEPTED;
+}
+
 enum acceptance inbound_accept(struct inbound *inbound, const struct wire_stamp *stamp,
                                uint64_t epoch)
 {
+    if (stamp->sharing != WIRE_UNSHARED)
+        return accept_shared(inbound, stamp, epoch);
     enum sighting sighting = sequence_see(&inbound->seen, stamp->sequence);
     if (sighting == SIGHTING_DUPLICATE)
         return ACCEPTED_BEFORE;
@@ -76,8 +111,7 @@ enum acceptance inbound_accept(struct inbound *inbound, const struct wire_stamp 
     if (stamp->epoch < epoch)
         inbound_record(inbound, stamp, epoch);
 
-    bool stale = stamp->sequence <= inbound->fenced_through ||
-                 (inbound->retired && stamp->sequence > inbound->listed_through);
+    bool stale = is_fenced(inbound, stamp->sequence);
     /* On a managed stream, an old number is a message that was waiting in the inbox. */
     if (stamp->sequence > inbound->lost_through || inbound->managed)
         return stale ? ACCEPTED_STALE : ACCEPTED;
@@ -102,7 +136,7 @@ bool inbound_is_closed(struct inbound *inbound, const struct wire_collect *colle
     bool marked = inbound->marker_epoch == epoch && inbound->marker_count == collect->sent;
     if (collect->flags & WIRE_COLLECT_MARKED)
         return marked;
-    if (collect->flags & WIRE_COLLECT_FIFO && !inbound->reordered &&
+    if (collect->flags & (WIRE_COLLECT_FIFO | WIRE_COLLECT_FANOUT) && !inbound->reordered &&
         inbound->seen.highest >= collect->sent)
         return true;
     return inbound->crossing.messages + inbound->books.lost.messages +
@@ -128,13 +162,21 @@ void inbound_answer(struct inbound *inbound, const struct wire_collect *collect,
     bool closed = inbound_is_closed(inbound, collect, epoch);
     bool managed = collect->flags & WIRE_COLLECT_MARKED;
     uint64_t flags = closed ? WIRE_COLLECTED_CLOSED : 0;
-    if (collect->flags & WIRE_COLLECT_SETTLE && (closed || !managed)) {
+    bool abandon = collect->flags & WIRE_COLLECT_ABANDON;
+    if (collect->flags & (WIRE_COLLECT_QUEUE | WIRE_COLLECT_FANOUT)) {
+        books->sharing = collect->flags & WIRE_COLLECT_QUEUE ? WIRE_QUEUE : WIRE_FANOUT;
+        flags |= WIRE_COLLECTED_SHARED;
+        if (abandon) {
+            inbound->lost_through = collect->sent;
+            books->settled_epoch = epoch;
+        }
+    } else if (collect->flags & WIRE_COLLECT_SETTLE && (closed || !managed)) {
         ledger_clear(&books->lost);
         book_absent(inbound, collect, &books->written_off, &books->lost);
         inbound->written_off_through = collect->sent;
         books->settled_epoch = epoch;
         flags |= WIRE_COLLECTED_SETTLED;
-    } else if (closed) {
+    } else if (closed || abandon) {
         book_absent(inbound, collect, &books->lost, &books->written_off);
     }
     inbound->retired = collect->flags & WIRE_COLLECT_ORPHAN;
@@ -146,5 +188,6 @@ void inbound_answer(struct inbound *inbound, const struct wire_collect *collect,
                                      .lost = books->lost,
                                      .written_off = books->written_off,
                                      .stamps = wire_written(&inbound->stamps),
+                                     .digest = inbound->crossing_digest,
                                  });
 }

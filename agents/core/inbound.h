@@ -30,6 +30,7 @@ struct inbound {
 
     uint64_t crossing_epoch; /* The cut that the rest is about. */
     struct ledger crossing;
+    uint64_t crossing_digest;
     struct wire_writer stamps;
 };
 

@@ -30,7 +30,8 @@ static int write_lists(const struct outbound *outbound, const still_cargo *cargo
 {
     if ((cargo->share_count > 0 && !cargo->shares) || (cargo->ref_count > 0 && !cargo->refs))
         return STILL_EINVAL;
-    size_t left = cargo->share_count + cargo->ref_count;
+    uint8_t sharing = (uint8_t)wire_outbound_sharing(outbound->books.flags);
+    size_t left = cargo->share_count + cargo->ref_count + (sharing != WIRE_UNSHARED);
     for (size_t i = 0; i < cargo->share_count; i++) {
         const struct ledger_entry *entry =
             outbound_entry(outbound, WIRE_ITEM_AMOUNT, cargo->shares[i].total);
@@ -43,6 +44,10 @@ static int write_lists(const struct outbound *outbound, const still_cargo *cargo
             return STILL_ENAME;
         struct wire_item item = {.type = WIRE_ITEM_REFERENCE, .text = wire_span_of(cargo->refs[i])};
         wire_write_item(writer, &item, --left > 0);
+    }
+    if (sharing != WIRE_UNSHARED) {
+        struct wire_item item = {.type = WIRE_ITEM_EXTENSION, .text = {&sharing, 1}};
+        wire_write_item(writer, &item, false);
     }
     return 0;
 }
@@ -64,12 +69,16 @@ int outbound_stamp(struct outbound *outbound, const still_cargo *cargo, uint64_t
         return STILL_EVERSION;
     if (cargo->amount != 0 && !cargo->total)
         return STILL_EINVAL;
-    bool lists = cargo->share_count > 0 || cargo->ref_count > 0;
+    enum wire_sharing sharing = wire_outbound_sharing(outbound->books.flags);
+    if (sharing == WIRE_FANOUT && cargo_is_valuable(cargo))
+        return STILL_EINVAL;
+    bool lists = cargo->share_count > 0 || cargo->ref_count > 0 || sharing != WIRE_UNSHARED;
     size_t start = writer->size;
     struct draft draft;
     if (!outbound_draft(outbound, cargo, lists, epoch, *clock, writer, &draft))
         return OUTBOUND_UNKNOWN_NAME;
     *stamp = draft.stamp;
+    stamp->sharing = (uint8_t)sharing;
     int status = lists ? write_lists(outbound, cargo, writer) : 0;
     stamp->size = writer->size - start;
     if (status == 0 && writer->failed)

@@ -27,6 +27,7 @@ struct outbound {
     const char **names;         /* Of the entries of books.sent, borrowed from the labels. */
     uint64_t time;
     uint64_t sent_at_cut;
+    bool may_own; /* For the shell: whether its guard may have an owner. */
     struct outbound *previous;
     struct outbound *next;
 };
@@ -66,8 +67,9 @@ struct draft {
     struct ledger_entry *total;
 };
 
-/* The two halves of outbound_stamp(), for a caller that wants them inlined. With no shares or
- * references (`lists`), they are all of it. False, with nothing written, for an unknown name. */
+/* The two halves of outbound_stamp(), for a caller that wants them inlined. With no shares,
+ * references or sharing (`lists`), they are all of it. False, with nothing written, for an unknown
+ * name. */
 WIRE_INLINE bool outbound_draft(const struct outbound *outbound, const still_cargo *cargo,
                                 bool lists, uint64_t epoch, uint64_t clock,
                                 struct wire_writer *writer, struct draft *draft)

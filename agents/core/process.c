@@ -155,7 +155,8 @@ static bool drop_closed_outbound(struct process *process)
 int process_open_outbound(struct process *process, const char *to, unsigned flags,
                           struct outbound **outbound)
 {
-    if (!wire_is_process_name(wire_span_of(to)))
+    if (flags & WIRE_OUTBOUND_BROKERED ? !name_is_valid(to)
+                                       : !wire_is_process_name(wire_span_of(to)))
         return STILL_ENAME;
     if (process->outbound_count == LIMIT_STREAMS && !drop_closed_outbound(process))
         return STILL_ELIMIT;
@@ -178,6 +179,44 @@ void process_close_outbound(struct process *process, struct outbound *outbound)
     outbound->books.flags |= WIRE_OUTBOUND_CLOSED;
     if (outbound->books.sent.messages == 0)
         process_drop_outbound(process, outbound);
+}
+
+int process_abandon_outbound(struct process *process, struct outbound *outbound)
+{
+    if (outbound->books.sent.messages == 0)
+        return 0;
+    struct outbound *past;
+    int status = process_open_outbound(process, (const char *)outbound->books.to.bytes,
+                                       (unsigned)outbound->books.flags, &past);
+    if (status != 0)
+        return status;
+    struct wire_outbound fresh = past->books;
+    past->books = outbound->books;
+    past->books.flags |= WIRE_OUTBOUND_CLOSED | WIRE_OUTBOUND_ABANDONED;
+    past->names = outbound->names;
+    outbound->books = fresh;
+    outbound->names = NULL;
+    return 0;
+}
+
+int process_subscribe(struct process *process, const char *topic)
+{
+    struct outbound *subscription;
+    int status = process_open_outbound(process, topic, WIRE_OUTBOUND_SUBSCRIPTION, &subscription);
+    process->has_subscribed |= status == 0;
+    return status;
+}
+
+int process_unsubscribe(struct process *process, const char *topic)
+{
+    for (struct outbound *outbound = process->outbound; outbound; outbound = outbound->next) {
+        if (outbound->books.flags & WIRE_OUTBOUND_SUBSCRIPTION &&
+            wire_span_equal(outbound->books.to, wire_span_of(topic))) {
+            process_drop_outbound(process, outbound);
+            return 0;
+        }
+    }
+    return STILL_EINVAL;
 }
 
 static const struct wire_fence *fence_of(const struct process *process, uint32_t stream)

@@ -31,6 +31,7 @@ struct process {
     struct outbound *outbound; /* Oldest first. */
     size_t outbound_count;
     uint64_t streams_opened;
+    bool has_subscribed;
     struct task *tasks; /* Oldest first. */
     size_t task_count;
     uint64_t tasks_opened;
@@ -83,6 +84,11 @@ bool process_suspect(struct process *process, uint64_t now_ms, uint64_t suspicio
 int process_open_outbound(struct process *process, const char *to, unsigned flags,
                           struct outbound **outbound);
 void process_close_outbound(struct process *process, struct outbound *outbound);
+/* Moves what the stream has sent to a closed and abandoned one, and gives it a new id. It is a call
+ * on the stream too. */
+int process_abandon_outbound(struct process *process, struct outbound *outbound);
+int process_subscribe(struct process *process, const char *topic);
+int process_unsubscribe(struct process *process, const char *topic);
 /* Frees a stream, keeping what it carried on the process's books. */
 void process_drop_outbound(struct process *process, struct outbound *outbound);
 /* Finds or adds a stream. If it cannot, it sets the process's doubt and returns NULL. */

@@ -1,6 +1,5 @@
 #include "agents/core/sequence.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,8 +18,8 @@ static bool make_room(struct sequence *sequence)
     if (sequence->count < sequence->capacity)
         return true;
     size_t capacity = sequence->capacity ? sequence->capacity * 2 : 4;
-    struct gap *gaps =
-        capacity <= LIMIT_GAPS ? realloc(sequence->gaps, capacity * sizeof *gaps) : NULL;
+    size_t limit = sequence->sparse ? (size_t)SEQUENCE_FEW_GAPS : (size_t)LIMIT_GAPS;
+    struct gap *gaps = capacity <= limit ? realloc(sequence->gaps, capacity * sizeof *gaps) : NULL;
     if (!gaps)
         return false;
     sequence->gaps = gaps;

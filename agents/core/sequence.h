@@ -2,6 +2,7 @@
 #ifndef AGENTS_CORE_SEQUENCE_H
 #define AGENTS_CORE_SEQUENCE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -10,12 +11,15 @@ struct gap {
     uint64_t last;
 };
 
+enum { SEQUENCE_FEW_GAPS = 64 };
+
 struct sequence {
     uint64_t highest;
     uint64_t horizon; /* Gaps up to here have been forgotten. */
     struct gap *gaps; /* In order. */
     size_t count;
     size_t capacity;
+    bool sparse; /* Gaps are the rule, so only the newest few are kept. */
 };
 
 enum sighting {

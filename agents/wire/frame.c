@@ -133,6 +133,8 @@ void wire_write_collected(struct wire_writer *writer, const struct wire_collecte
     wire_write_ledger(writer, &collected->lost);
     wire_write_ledger(writer, &collected->written_off);
     wire_write_span(writer, collected->stamps);
+    if (collected->flags & WIRE_COLLECTED_SHARED)
+        wire_write_number(writer, collected->digest);
 }
 
 bool wire_read_collected(struct wire_reader *reader, struct wire_collected *collected)
@@ -143,6 +145,7 @@ bool wire_read_collected(struct wire_reader *reader, struct wire_collected *coll
     wire_read_ledger(reader, &collected->lost);
     wire_read_ledger(reader, &collected->written_off);
     collected->stamps = wire_read_span(reader);
+    collected->digest = collected->flags & WIRE_COLLECTED_SHARED ? wire_read_number(reader) : 0;
     return !reader->failed;
 }
 

@@ -77,6 +77,12 @@ enum wire_collect_flag {
     WIRE_COLLECT_SETTLE = 4,
     /* The sender is gone and its count is unknown: just list what has arrived. */
     WIRE_COLLECT_ORPHAN = 8,
+    /* What has not arrived by the answer never will. */
+    WIRE_COLLECT_ABANDON = 16,
+    /* The stream is shared, and `outstanding` is what no receiver had at its cut (a queue), or what
+     * this one has yet to pass (a fan-out). */
+    WIRE_COLLECT_QUEUE = 32,
+    WIRE_COLLECT_FANOUT = 64,
 };
 
 /* The sender's side of one stream, relayed to its receiver: the marker, for transports that cannot
@@ -95,6 +101,8 @@ enum wire_collected_flag {
     WIRE_COLLECTED_SETTLED = 2,
     /* The receiver could not keep this stream's books; the rest means nothing. */
     WIRE_COLLECTED_FAILED = 4,
+    /* The stream is shared, and `digest` is sent. */
+    WIRE_COLLECTED_SHARED = 8,
 };
 
 /* One stream's state. Unread is outstanding - crossing - lost - written_off. */
@@ -105,6 +113,7 @@ struct wire_collected {
     struct ledger lost;
     struct ledger written_off;
     struct wire_span stamps; /* Some or all of the crossing messages' stamps, back to back. */
+    uint64_t digest;         /* Of their numbers, listed or not. */
 };
 
 struct wire_retire {

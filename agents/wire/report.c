@@ -97,7 +97,8 @@ bool wire_read_outbound(struct wire_reader *reader, struct wire_outbound *outbou
     wire_read_ledger(reader, &outbound->sent);
     wire_read_ledger(reader, &outbound->settled);
     outbound->settled_epoch = wire_read_epoch(reader);
-    return !reader->failed && wire_is_process_name(outbound->to);
+    return !reader->failed &&
+           (outbound->flags & WIRE_OUTBOUND_BROKERED || wire_is_process_name(outbound->to));
 }
 
 void wire_outbound_free(struct wire_outbound *outbound)
@@ -113,6 +114,12 @@ void wire_write_inbound(struct wire_writer *writer, const struct wire_inbound *i
     wire_write_ledger(writer, &inbound->lost);
     wire_write_ledger(writer, &inbound->written_off);
     wire_write_number(writer, inbound->settled_epoch);
+    wire_write_number(writer, inbound->sharing);
+    if (inbound->sharing == WIRE_UNSHARED)
+        return;
+    wire_write_number(writer, inbound->digest);
+    wire_write_number(writer, inbound->highest);
+    wire_write_number(writer, inbound->declares);
 }
 
 bool wire_read_inbound(struct wire_reader *reader, struct wire_inbound *inbound)
@@ -122,6 +129,11 @@ bool wire_read_inbound(struct wire_reader *reader, struct wire_inbound *inbound)
     wire_read_ledger(reader, &inbound->lost);
     wire_read_ledger(reader, &inbound->written_off);
     inbound->settled_epoch = wire_read_epoch(reader);
+    inbound->sharing = (enum wire_sharing)wire_read_bounded(reader, WIRE_FANOUT);
+    bool shared = inbound->sharing != WIRE_UNSHARED;
+    inbound->digest = shared ? wire_read_number(reader) : 0;
+    inbound->highest = shared ? wire_read_bounded(reader, INT64_MAX) : 0;
+    inbound->declares = shared && wire_read_bounded(reader, 1);
     return !reader->failed;
 }
 

@@ -63,7 +63,23 @@ enum wire_outbound_flag {
     WIRE_OUTBOUND_FIFO = 1,
     WIRE_OUTBOUND_MARKED = 2, /* A managed channel, with markers in band. */
     WIRE_OUTBOUND_CLOSED = 4, /* Nothing more will be sent. */
+    /* With these three, `to` is a queue or a topic. The last is no stream, and carries nothing. */
+    WIRE_OUTBOUND_QUEUE = 8,
+    WIRE_OUTBOUND_FANOUT = 16,
+    WIRE_OUTBOUND_SUBSCRIPTION = 32,
+    WIRE_OUTBOUND_ABANDONED = 64, /* Closed, and what has not arrived never will. */
 };
+
+enum {
+    WIRE_OUTBOUND_BROKERED = WIRE_OUTBOUND_QUEUE | WIRE_OUTBOUND_FANOUT | WIRE_OUTBOUND_SUBSCRIPTION
+};
+
+static inline enum wire_sharing wire_outbound_sharing(uint64_t flags)
+{
+    if (flags & WIRE_OUTBOUND_QUEUE)
+        return WIRE_QUEUE;
+    return flags & WIRE_OUTBOUND_FANOUT ? WIRE_FANOUT : WIRE_UNSHARED;
+}
 
 struct wire_outbound {
     uint32_t stream;
@@ -83,6 +99,13 @@ struct wire_inbound {
     struct ledger lost;
     struct ledger written_off;
     uint64_t settled_epoch; /* The round that last settled it, or 0. */
+
+    /* The rest is sent only for a shared stream. That has no `lost` or `written_off`, since one
+     * receiver cannot know them, and it is settled by being abandoned. */
+    enum wire_sharing sharing;
+    uint64_t digest;  /* Of the numbers in `received`; see wire_digest_through(). */
+    uint64_t highest; /* Of those numbers. */
+    bool declares;    /* The process declares its subscriptions, so receiving implies none. */
 };
 
 enum wire_task_state { WIRE_ACTIVE, WIRE_WAITING, WIRE_IDLE, WIRE_DONE };

@@ -9,6 +9,14 @@ wire_tag wire_tag_of(enum wire_item_type type, struct wire_span name)
     return ((hash ^ hash >> 21) & 0x1fffff) << 3 | type;
 }
 
+uint64_t wire_digest_through(uint64_t count)
+{
+    /* SplitMix64's finalizer, which keeps 0. It is part of the protocol and can never change. */
+    count = (count ^ count >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
+    count = (count ^ count >> 27) * UINT64_C(0x94d049bb133111eb);
+    return count ^ count >> 31;
+}
+
 void wire_write_blank_stamp(struct wire_writer *writer, bool valuable)
 {
     wire_write_fixed(writer, 0, 4);
@@ -61,9 +69,14 @@ static void read_unusual_stamp(struct wire_reader *reader, struct wire_stamp *st
         kinds += item.type == WIRE_ITEM_KIND;
         stamp->has_amounts |= item.type == WIRE_ITEM_AMOUNT;
         stamp->has_references |= item.type == WIRE_ITEM_REFERENCE;
+        if (item.type == WIRE_ITEM_EXTENSION && item.text.size == 1 &&
+            item.text.bytes[0] <= WIRE_FANOUT)
+            stamp->sharing = item.text.bytes[0];
     }
     stamp->items = wire_read_bytes(&items, reader->offset - items.offset);
     reader->failed |= kinds > 1;
+    reader->failed |=
+        stamp->sharing == WIRE_FANOUT && (stamp->has_amounts || stamp->has_references);
 }
 
 bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp)

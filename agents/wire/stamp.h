@@ -6,7 +6,8 @@
  * An item starts with a byte whose low two bits are its type and whose third says that another
  * item follows. A kind or an amount continues that byte into a 21-bit hash of its name. Stream 0
  * is the blank stamp of a process that is not being watched. Only one byte follows it, which says
- * whether the message carries amounts or references.
+ * whether the message carries amounts or references. A stamp for a queue or a topic ends with an
+ * extension of one byte, its wire_sharing.
  */
 #ifndef AGENTS_WIRE_STAMP_H
 #define AGENTS_WIRE_STAMP_H
@@ -18,7 +19,7 @@ enum wire_item_type {
     WIRE_ITEM_KIND,
     WIRE_ITEM_AMOUNT,
     WIRE_ITEM_REFERENCE,
-    /* A span that this version skips. */
+    /* A span. This version skips all but a wire_sharing. */
     WIRE_ITEM_EXTENSION,
 };
 
@@ -26,6 +27,9 @@ enum { WIRE_ITEM_TYPE_MASK = 3, WIRE_ITEM_MORE = 4, WIRE_TAG_BYTES = 3 };
 
 /* Stands for a kind or a total: the hash of its name, shifted left by three, plus its item type. */
 typedef uint32_t wire_tag;
+
+/* How the messages of a stream are shared among receivers. */
+enum wire_sharing { WIRE_UNSHARED, WIRE_QUEUE, WIRE_FANOUT };
 
 struct wire_item {
     enum wire_item_type type;
@@ -43,6 +47,7 @@ struct wire_stamp {
     size_t size;
     bool has_amounts;
     bool has_references;
+    uint8_t sharing; /* A wire_sharing. */
     /* The usual cargo, a kind and then one amount, or less, is decoded here too. 0 is no tag. */
     bool usual;
     wire_tag kind;
@@ -56,6 +61,11 @@ static inline bool wire_tag_is_total(wire_tag tag)
 {
     return (tag & WIRE_ITEM_TYPE_MASK) == WIRE_ITEM_AMOUNT;
 }
+
+/* A hash of the numbers from 1 to `count`. Each number adds its own part, the digest up to it less
+ * the digest before it, in any order and at any receiver. Parts add up to this only if every
+ * number came exactly once. */
+uint64_t wire_digest_through(uint64_t count);
 
 /* Reads the next item of a reader over `items`. Returns whether another follows. */
 bool wire_read_item(struct wire_reader *reader, struct wire_item *item);

@@ -342,15 +342,31 @@ enum {
     /* Messages are accepted in the order in which they were stamped, so a gap proves a loss.
      * That takes an ordered transport, and one thread at a time from stamp to send and from
      * receive to accept. Without it, a message that never arrives stays pending. */
-    STILL_FIFO = 1
+    STILL_FIFO = 1,
+    /* `to` names a work queue: any one process takes each message. See docs/brokers.md. */
+    STILL_QUEUE = 2,
+    /* `to` names a topic: each subscriber gets a copy, in the order of stamping. A copy would
+     * create amounts and references, so still_stamp() refuses them with STILL_EINVAL. */
+    STILL_FANOUT = 4
 };
 
 /* Opens the sending end of a channel to the process `to`, which may be this one. The receiver
- * needs no handle. From now on `to` is missing until it reports. */
+ * needs no handle. From now on `to` is missing until it reports. `flags` is 0 or one of the above;
+ * the name of a queue or a topic is no process's, and may contain "/". */
 STILL_API int still_link_open(still_agent *agent, const char *to, unsigned flags,
                               still_link **link);
 /* Gives up the handle. What was sent on it is still accounted for. */
 STILL_API void still_link_close(still_link *link);
+/* Declares that whatever was stamped so far and has not arrived never will: the broker has lost
+ * it, or the connection broke. What is still absent after a grace period is lost, and stale if it
+ * comes after all. The link stays open, and later messages are not affected. */
+STILL_API int still_link_abandon(still_link *link);
+
+/* Declares that this process gets what is stamped on STILL_FANOUT links to `topic`. Subscribe here
+ * before the transport does, and unsubscribe after its last message. Calls nest. STILL_EINVAL from
+ * the second: there is no such subscription. */
+STILL_API int still_subscribe(still_agent *agent, const char *topic);
+STILL_API int still_unsubscribe(still_agent *agent, const char *topic);
 
 /* Books one message as sent, and writes the stamp that must travel with it. Returns the stamp's
  * size. Amounts and references need an open step. `cargo` may be NULL. */
