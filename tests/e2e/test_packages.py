@@ -1,5 +1,6 @@
 """scripts/install-packages, on a PATH where the package manager is a fake that keeps a log."""
 
+import re
 import shutil
 
 import pytest
@@ -96,8 +97,32 @@ def test_a_misspelt_purpose_is_refused(machine):
     assert result.returncode == 1 and "no purpose 'biuld'" in result.stderr
 
 
-def test_a_service_is_masked_before_its_package_is_installed(machine, tmp_path):
-    (tmp_path / "packages.txt").write_text(LIST + "\ntest prometheus-alertmanager -\n")
-    machine.fake("systemctl", f'echo "$*" >> "{machine.log}"')
-    assert machine.install("test").returncode == 0
-    assert machine.calls()[0] == "mask prometheus-alertmanager.service"
+@pytest.fixture
+def with_servers(machine, tmp_path):
+    (tmp_path / "packages.txt").write_text(
+        "test broker - queue.service\ntest present - present.service\ntest old - old.service\n"
+        "test tool -\nlint other - other.service\n")
+    return machine
+
+
+def test_only_a_service_that_is_new_is_masked_and_before_it_is_installed(with_servers):
+    with_servers.fake("systemctl", f"""case "$*" in
+        list-unit-files*" old.service") echo "old.service enabled enabled";;
+        list-unit-files*) exit 1;;
+        *) echo "$*" >> "{with_servers.log}";; esac""")
+    result = with_servers.install("test")
+    assert result.returncode == 0 and "systemctl unmask queue.service" in result.stdout
+    mask, _, install = with_servers.calls()
+    assert mask == "mask queue.service" and install.endswith(" broker old tool")
+
+
+def test_servers_are_installed_where_there_is_no_systemd(with_servers):
+    assert with_servers.install("test").returncode == 0
+    assert with_servers.calls()[-1].endswith(" broker old tool")
+
+
+def test_every_server_on_the_real_list_names_its_unit():
+    rows = [line.split() for line in (ROOT / "scripts/packages.txt").read_text().splitlines()
+            if line and not line.startswith("#")]
+    servers = [row for row in rows if re.fullmatch(r"prometheus.*|.*-server|postgresql", row[1])]
+    assert servers and all(row[3:] == [f"{row[1]}.service"] for row in servers)
