@@ -33,6 +33,7 @@ static void agent_destroy(still_agent *agent)
     loop_free(&agent->loop);
     cutter_free(&agent->cutter);
     notifier_free(&agent->notifier);
+    payees_free(&agent->payees);
     process_free(&agent->process);
     settings_free(&agent->settings);
     pthread_mutex_destroy(&agent->cutter.lock);

@@ -55,7 +55,7 @@ static void cut_unrecorded(still_agent *agent, uint64_t epoch, const char *reaso
     pthread_mutex_lock(&agent->cutter.lock);
     if (agent->cutter.taken < epoch) {
         take(agent, epoch, since_us, false);
-        publish(agent, NULL, agent->settings.record ? reason : NULL, now_us());
+        publish(agent, NULL, settings_records(&agent->settings) ? reason : NULL, now_us());
     }
     pthread_mutex_unlock(&agent->cutter.lock);
 }
@@ -65,7 +65,11 @@ static void run_callback(still_agent *agent, bool wants_objects, uint64_t cancel
     struct still_record *record = &agent->cutter.record;
     recording_begin(&record->recording, wants_objects);
     record->cancel_at_ms = cancel_at_ms;
-    agent->settings.record(record, agent->settings.context);
+    const struct settings *settings = &agent->settings;
+    if (settings->balance)
+        recording_total(&record->recording, settings->total, *settings->balance);
+    if (settings->record)
+        settings->record(record, settings->context);
 }
 
 static void cut_recorded(still_agent *agent, uint64_t epoch)
@@ -119,7 +123,7 @@ static void *run(void *argument)
 
 int cutter_open_books(still_agent *agent)
 {
-    if (!agent->settings.record)
+    if (!settings_records(&agent->settings))
         return 0;
     run_callback(agent, false, NEVER);
     return process_open_books(&agent->process, &agent->cutter.record.recording);
@@ -128,10 +132,10 @@ int cutter_open_books(still_agent *agent)
 bool cutter_start(still_agent *agent)
 {
     agent->cutter.frame_limit = LIMIT_FRAME_BYTES;
-    agent->cutter.running = agent->settings.record != NULL;
+    agent->cutter.running = settings_records(&agent->settings);
     if (agent->cutter.running && !thread_start(&agent->cutter.handle, run, agent))
         agent->cutter.running = false;
-    return agent->cutter.running || !agent->settings.record;
+    return agent->cutter.running || !settings_records(&agent->settings);
 }
 
 static void want(struct cutter *cutter, uint64_t epoch)

@@ -46,6 +46,18 @@ static bool choose_credentials(struct credentials *credentials, const still_opti
             copy_choice(&credentials->token_file, NULL, "STILLPOINT_TOKEN_FILE"));
 }
 
+static int choose_total(struct settings *settings, const char *total)
+{
+    if (!total)
+        return settings->balance ? STILL_EINVAL : 0;
+    if (!name_is_valid(total))
+        return STILL_ENAME;
+    if (!settings_records(settings))
+        return STILL_EINVAL;
+    settings->total = wire_span_copy(wire_span_of(total));
+    return settings->total ? 0 : STILL_ENOMEM;
+}
+
 int settings_load(struct settings *settings, const still_options *options)
 {
     static const still_options defaults;
@@ -59,6 +71,7 @@ int settings_load(struct settings *settings, const still_options *options)
         .garbage = options->garbage,
         .victim = options->victim,
         .context = options->context,
+        .balance = options->balance,
         .accept_victims = options->accept_victims,
         .verbose = choose(NULL, "STILLPOINT_LOG", NULL) != NULL,
         .step_patience_ms =
@@ -86,12 +99,15 @@ int settings_load(struct settings *settings, const still_options *options)
     identity->name = wire_span_copy(wire_span_of(name));
     identity->application = wire_span_copy(wire_span_of(application));
     bool copied = choose_credentials(&settings->credentials, options);
-    return copied && identity->name && identity->application ? 0 : STILL_ENOMEM;
+    if (!copied || !identity->name || !identity->application)
+        return STILL_ENOMEM;
+    return choose_total(settings, options->total);
 }
 
 void settings_free(struct settings *settings)
 {
     credentials_free(&settings->credentials);
+    free(settings->total);
     free(settings->identity.name);
     free(settings->identity.application);
 }

@@ -16,12 +16,20 @@ struct settings {
     void (*garbage)(const char *const *ids, size_t count, void *context);
     void (*victim)(const still_victim *victim, void *context);
     void *context;
+    char *total;
+    const int64_t *balance;
     bool accept_victims;
     bool verbose;
     unsigned step_patience_ms;
     unsigned record_limit_ms;
     unsigned objects_every;
 };
+
+/* Whether there is application data to read at a cut. */
+static inline bool settings_records(const struct settings *settings)
+{
+    return settings->record || settings->balance;
+}
 
 /* Returns 0 or a STILL_E* code. Free the settings either way. */
 int settings_load(struct settings *settings, const still_options *options);

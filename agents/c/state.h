@@ -10,6 +10,7 @@
 #include "agents/c/cutter.h"
 #include "agents/c/loop.h"
 #include "agents/c/notifier.h"
+#include "agents/c/payees.h"
 #include "agents/c/settings.h"
 #include "agents/c/sync.h"
 #include "agents/core/process.h"
@@ -47,6 +48,7 @@ struct still_agent {
     struct thread *threads;
 
     struct settings settings;
+    struct payees payees;
     struct cutter cutter;
     struct loop loop;
     struct notifier notifier;

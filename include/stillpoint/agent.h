@@ -130,6 +130,13 @@ typedef struct still_options {
     void (*victim)(const still_victim *victim, void *context);
     /* Lets this process's tasks be victims although there is no `victim` callback. */
     bool accept_victims;
+
+    /* The total that `balance` and still_step_stamp() are about. It needs `balance` or `record`. */
+    const char *total;
+    /* The program's own variable for what it holds of `total`. It is read when `record` would be,
+     * and adds to what that gives. Change it only inside steps, and keep it until the agent has
+     * closed. */
+    const int64_t *balance;
 } still_options;
 
 /* Starts an agent, and declares the calling thread as an active task. It does not wait for the
@@ -371,6 +378,12 @@ STILL_API int still_unsubscribe(still_agent *agent, const char *topic);
 /* Books one message as sent, and writes the stamp that must travel with it. Returns the stamp's
  * size. Amounts and references need an open step. `cargo` may be NULL. */
 STILL_API int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t capacity);
+
+/* Begins a step and stamps `amount` of the options' `total`; on success, debit it and call
+ * still_step_end(). It needs no link: the agent opens one for each `to` and `flags`, and keeps it
+ * for good. Use links for other cargo, for peers that come and go, and to abandon. */
+STILL_API int still_step_stamp(still_agent *agent, const char *to, unsigned flags, int64_t amount,
+                               void *stamp, size_t capacity);
 
 /* Books a message as received and makes the current task active. Call it before acting on the
  * message. `bytes` begins with the stamp, whose size it returns, so the payload may follow.

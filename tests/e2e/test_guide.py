@@ -60,7 +60,7 @@ def test_every_program_on_the_page_is_tested():
     assert list(PROGRAMS) == list(COMMANDS) == ["locks", "ledger", "wallet", "countdown", "heap"]
 
 
-@pytest.mark.parametrize("name", ["locks", "ledger"])
+@pytest.mark.parametrize("name", ["locks", "ledger", "wallet"])
 def test_under_ten_lines_are_added_to_a_program_that_is_whole_without_them(processes, name):
     lines = PROGRAMS[name].splitlines()
     plain = [line for line in lines if not line.endswith(ADDED)]
@@ -94,6 +94,13 @@ def test_the_wallets_balance_with_coins_in_flight(follow, server):
         return result["in_flight"] and result["results"]["totals"]["verdict"] == "clear"
 
     wait_until(balanced_in_flight)
+
+
+def test_a_wallet_that_credits_too_little_is_blamed(follow, server, monkeypatch):
+    monkeypatch.setitem(PROGRAMS, "wallet", PROGRAMS["wallet"].replace(
+        "coins += in.amount;", "coins += in.amount - me;"))
+    monkeypatch.setitem(COMMANDS, "wallet", COMMANDS["wallet"] + "stillpoint wait --for totals")
+    assert follow("wallet", status=1)["totals"]["blame"] == ["rome"]
 
 
 def test_the_countdown_terminates_after_its_last_message(follow, server):

@@ -1,7 +1,7 @@
 add_library(test_mock_server STATIC mock_server.c)
 target_link_libraries(test_mock_server PUBLIC test_report_reading stillpoint_static)
 
-foreach(area IN ITEMS cuts waits verdicts life)
+foreach(area IN ITEMS balances cuts waits verdicts life)
   stillpoint_test(agent_${area} SOURCES ${area}.c LIBRARIES test_mock_server)
 endforeach()
 
