@@ -105,6 +105,7 @@ struct config_limits {
     uint64_t members; /* Of one application. */
     uint64_t report_bytes;
     uint64_t handshake_ms;
+    uint64_t http_rate; /* Requests a second from one address. */
 };
 
 /* PEM files. TLS is off if there is no certificate. */

@@ -222,6 +222,7 @@ static const struct field limit_fields[] = {
     {"report_bytes", field_size, AT(config_limits, report_bytes), LIMIT_HANDSHAKE_BYTES,
      LIMIT_FRAME_BYTES},
     {"handshake_timeout", field_duration, AT(config_limits, handshake_ms), 1, UNITS_HOUR},
+    {"http_rate", field_count, AT(config_limits, http_rate), 1, LARGEST_COUNT},
     {0},
 };
 

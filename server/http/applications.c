@@ -38,20 +38,26 @@ void route_status(struct exchange *exchange)
     exchange_reply(exchange, HTTP_OK);
 }
 
+struct members_count members_count(const struct application *application)
+{
+    struct members_count count = {0};
+    size_t all = application_member_count(application);
+    for (size_t i = 0; i < all; i++) {
+        struct coordinator_member member = application_member_at(application, i);
+        count.connected += member.state == COORDINATOR_MEMBER_CONNECTED;
+        count.left += member.state == COORDINATOR_MEMBER_LEFT;
+    }
+    count.missing = all - count.connected - count.left;
+    return count;
+}
+
 static void write_members(struct json_writer *body, const struct application *application)
 {
-    size_t count = application_member_count(application);
-    size_t connected = 0;
-    size_t left = 0;
-    for (size_t i = 0; i < count; i++) {
-        struct coordinator_member member = application_member_at(application, i);
-        connected += member.state == COORDINATOR_MEMBER_CONNECTED;
-        left += member.state == COORDINATOR_MEMBER_LEFT;
-    }
+    struct members_count count = members_count(application);
     json_begin_object(body, "members");
-    json_write_count(body, "connected", connected);
-    json_write_count(body, "missing", count - connected - left);
-    json_write_count(body, "left", left);
+    json_write_count(body, "connected", count.connected);
+    json_write_count(body, "missing", count.missing);
+    json_write_count(body, "left", count.left);
     json_end_object(body);
 }
 

@@ -17,6 +17,8 @@ struct client {
     struct bufferevent *stream;           /* Referenced until the connection is known. */
     struct evhttp_connection *connection; /* NULL until then. */
     struct event *timer;
+    void (*closed)(void *context);
+    void *closed_context;
     struct client *prev, *next;
 };
 
@@ -64,6 +66,8 @@ static void on_close(struct evhttp_connection *connection, void *context)
 {
     struct client *client = context;
     log_tls_failure(client->clients, connection);
+    if (client->closed)
+        client->closed(client->closed_context);
     forget(client);
 }
 
@@ -171,10 +175,27 @@ static void on_answered(struct evhttp_request *request, void *context)
     start_clock(context);
 }
 
-void clients_serve(struct clients *clients, struct evhttp_request *request)
+static struct client *find(const struct clients *clients, struct evhttp_request *request)
 {
     struct client *client;
     DL_SEARCH_SCALAR(clients->all, client, connection, evhttp_request_get_connection(request));
+    return client;
+}
+
+bool clients_watch(struct clients *clients, struct evhttp_request *request,
+                   void (*closed)(void *context), void *context)
+{
+    struct client *client = find(clients, request);
+    if (!client)
+        return false;
+    client->closed = closed;
+    client->closed_context = context;
+    return true;
+}
+
+void clients_serve(struct clients *clients, struct evhttp_request *request)
+{
+    struct client *client = find(clients, request);
     if (!client)
         return;
     DL_DELETE(clients->all, client);

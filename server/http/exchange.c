@@ -35,16 +35,27 @@ static void free_body(const void *data, size_t length, void *body)
     free(body);
 }
 
-void exchange_reply(struct exchange *exchange, int status)
+static void add_headers(struct evhttp_request *request)
 {
-    struct evhttp_request *request = exchange->request;
     struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
     if (!evhttp_find_header(headers, "Content-Type"))
         evhttp_add_header(headers, "Content-Type", "application/json");
     evhttp_add_header(headers, "Cache-Control", "no-store");
     evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
     evhttp_add_header(headers, "Cross-Origin-Resource-Policy", "same-origin");
+}
 
+void exchange_reply_in_chunks(struct exchange *exchange)
+{
+    add_headers(exchange->request);
+    evhttp_send_reply_start(exchange->request, HTTP_OK, NULL);
+    exchange_free(exchange);
+}
+
+void exchange_reply(struct exchange *exchange, int status)
+{
+    struct evhttp_request *request = exchange->request;
+    add_headers(request);
     struct text_buffer *body = &exchange->body.text;
     text_append(body, "\n", 1);
     bool ready = !body->failed;
@@ -54,7 +65,9 @@ void exchange_reply(struct exchange *exchange, int status)
         if (ready)
             *body = (struct text_buffer){0};
     }
-    evhttp_send_reply(request, ready ? status : HTTP_SERVUNAVAIL, NULL, NULL);
+    /* libevent has no phrase for this one. */
+    const char *phrase = ready && status == HTTP_TOO_MANY_REQUESTS ? "Too Many Requests" : NULL;
+    evhttp_send_reply(request, ready ? status : HTTP_SERVUNAVAIL, phrase, NULL);
     exchange_free(exchange);
 }
 

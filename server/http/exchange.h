@@ -8,11 +8,13 @@
 #include <event2/http.h>
 #include <event2/keyvalq_struct.h>
 
+#include "server/http/pace.h"
 #include "server/json/writer.h"
 #include "server/service/application.h"
 #include "server/service/service.h"
 
 enum { HTTP_ACCEPTED = 202, HTTP_UNAUTHORIZED = 401, HTTP_FORBIDDEN = 403, HTTP_CONFLICT = 409 };
+enum { HTTP_TOO_MANY_REQUESTS = 429 };
 enum { EXCHANGE_NAMES = 2 };
 
 struct http {
@@ -21,7 +23,12 @@ struct http {
     const char *address;
     bool loopback;
     struct clients *clients;
-    struct exchange *waiting; /* For a result. */
+    struct exchange *waiting;       /* For a result. */
+    struct subscriber *subscribers; /* To the event stream. */
+    size_t subscriber_count;
+    struct log_throttle stream_drops;
+    struct pace pace;
+    uint64_t rate_refusals;
     struct service_observer observer;
     struct reloader reloader;
 };
@@ -63,6 +70,8 @@ void exchange_reply(struct exchange *exchange, int status);
 void exchange_fail(struct exchange *exchange, int status, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void exchange_fail_reading(struct exchange *exchange, const char *error);
+/* This sends only the head of a 200. The request lives on, and the caller sends its chunks. */
+void exchange_reply_in_chunks(struct exchange *exchange);
 
 /* These answer when they return NULL or false. */
 

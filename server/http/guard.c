@@ -2,9 +2,12 @@
 
 #include <arpa/inet.h>
 #include <event2/bufferevent_ssl.h>
+#include <inttypes.h>
 #include <netdb.h>
 #include <strings.h>
 #include <unistd.h>
+
+#include "server/service/clock.h"
 
 /* The host of HOST or HOST:PORT, without brackets. */
 static void host_of(const char *authority, char host[NI_MAXHOST])
@@ -73,6 +76,22 @@ bool guard_admits(struct exchange *exchange)
                       origin);
     else
         return true;
+    return false;
+}
+
+bool guard_paces(struct exchange *exchange)
+{
+    char *address;
+    ev_uint16_t port;
+    evhttp_connection_get_peer(evhttp_request_get_connection(exchange->request), &address, &port);
+    uint64_t rate = exchange->service->config->limits.http_rate;
+    if (pace_admit(&exchange->http->pace, address, rate, clock_steady_us()))
+        return true;
+    exchange->http->rate_refusals++;
+    evhttp_add_header(evhttp_request_get_output_headers(exchange->request), "Retry-After", "1");
+    exchange_fail(exchange, HTTP_TOO_MANY_REQUESTS,
+                  "too many requests from %s: limits.http_rate is %" PRIu64 " a second", address,
+                  rate);
     return false;
 }
 

@@ -1,4 +1,4 @@
-/* Who may ask. Both functions answer when they return false. */
+/* Who may ask. These functions answer when they return false. */
 #ifndef SERVER_HTTP_GUARD_H
 #define SERVER_HTTP_GUARD_H
 
@@ -6,6 +6,8 @@
 
 /* Every request passes here before it is routed. It notes the request's credential. */
 bool guard_admits(struct exchange *exchange);
+/* Counts the request against its address. */
+bool guard_paces(struct exchange *exchange);
 /* Whether that credential gives this much under the config as it is now. */
 bool guard_permits(struct exchange *exchange, enum access_level needed);
 

@@ -17,12 +17,25 @@ static void on_request(struct evhttp_request *request, void *context)
         routes_dispatch(exchange);
 }
 
+static void on_shown(void *http, const struct store_entry *entry)
+{
+    results_wake(http, entry);
+    stream_publish(http, entry);
+}
+
+static void on_reloaded(void *http)
+{
+    results_review(http);
+    stream_review(http);
+}
+
 static void configure(struct http *http)
 {
     /* All the usual ones, so that the refusal of one is ours, and JSON. */
     evhttp_set_allowed_methods(http->server, EVHTTP_REQ_GET | EVHTTP_REQ_HEAD | EVHTTP_REQ_POST |
                                                  EVHTTP_REQ_PUT | EVHTTP_REQ_PATCH |
-                                                 EVHTTP_REQ_DELETE | EVHTTP_REQ_OPTIONS);
+                                                 EVHTTP_REQ_DELETE | EVHTTP_REQ_OPTIONS |
+                                                 EVHTTP_REQ_TRACE);
     evhttp_set_max_headers_size(http->server, LIMIT_HTTP_HEADER_BYTES);
     evhttp_set_max_body_size(http->server, LIMIT_HTTP_BODY_BYTES);
     evhttp_set_timeout(http->server, LIMIT_HTTP_SILENCE_SECONDS);
@@ -41,8 +54,8 @@ struct http *http_open(struct service *service, const char *address, struct endp
                               .server = evhttp_new(service->base),
                               .address = address,
                               .loopback = bound->loopback,
-                              .observer = {results_wake, http, NULL},
-                              .reloader = {.commit = results_review, .context = http}};
+                              .observer = {on_shown, http, NULL},
+                              .reloader = {.commit = on_reloaded, .context = http}};
         LL_APPEND(service->reload.reloaders, &http->reloader);
         LL_PREPEND(service->observers, &http->observer);
         if (http->server)

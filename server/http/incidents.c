@@ -5,9 +5,8 @@
 #include "server/http/routes.h"
 #include "server/service/clock.h"
 
-void incident_write(struct json_writer *body, const struct incident *incident, bool evidence)
+void incident_write_fields(struct json_writer *body, const struct incident *incident)
 {
-    json_begin_object(body, NULL);
     json_write_count(body, "id", incident->id);
     json_write_text(body, "application", incident->application);
     json_write_text(body, "detector", incident->detector);
@@ -26,6 +25,12 @@ void incident_write(struct json_writer *body, const struct incident *incident, b
                     acknowledged ? incident->acknowledged_reason : NULL);
     bool silenced = incident->silenced_until_ms > clock_wall_ms();
     write_if_any(body, "silenced_until_ms", silenced ? (uint64_t)incident->silenced_until_ms : 0);
+}
+
+void incident_write(struct json_writer *body, const struct incident *incident, bool evidence)
+{
+    json_begin_object(body, NULL);
+    incident_write_fields(body, incident);
     if (evidence)
         json_write_raw(body, "evidence", incident->evidence, strlen(incident->evidence));
     json_end_object(body);

@@ -78,6 +78,17 @@ void route_forget(struct exchange *exchange)
     }
 }
 
+void event_write_fields(struct json_writer *body, const char *application,
+                        const struct store_event *event)
+{
+    json_write_text(body, "application", application);
+    json_write_integer(body, "time_ms", event->time_ms);
+    json_write_count(body, "epoch", event->epoch);
+    json_write_text(body, "kind", event->kind);
+    json_write_text(body, "process", event->process);
+    json_write_text(body, "detail", event->detail);
+}
+
 static bool list_event(void *context, const struct store_event *event)
 {
     struct exchange *exchange = context;
@@ -86,12 +97,7 @@ static bool list_event(void *context, const struct store_event *event)
         return false;
     json_begin_object(body, NULL);
     json_write_count(body, "id", event->id);
-    json_write_text(body, "application", exchange->query.application);
-    json_write_integer(body, "time_ms", event->time_ms);
-    json_write_count(body, "epoch", event->epoch);
-    json_write_text(body, "kind", event->kind);
-    json_write_text(body, "process", event->process);
-    json_write_text(body, "detail", event->detail);
+    event_write_fields(body, exchange->query.application, event);
     json_end_object(body);
     return true;
 }

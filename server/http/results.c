@@ -84,18 +84,16 @@ void route_results(struct exchange *exchange)
         gather(exchange);
 }
 
-void results_wake(void *context, const struct store_entry *entry)
+void results_wake(const struct http *http, const struct store_entry *entry)
 {
-    const struct http *http = context;
     for (struct exchange *exchange = http->waiting; exchange; exchange = exchange->next)
         if (entry->round.epoch >= exchange->query.first &&
             strcmp(entry->application, exchange->query.application) == 0)
             event_active(exchange->timer, EV_TIMEOUT, 0);
 }
 
-void results_review(void *context)
+void results_review(struct http *http)
 {
-    struct http *http = context;
     struct exchange *earlier = http->waiting;
     http->waiting = NULL;
     for (struct exchange *exchange = earlier, *next; exchange; exchange = next) {

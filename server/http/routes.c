@@ -9,7 +9,7 @@
 #define GET EVHTTP_REQ_GET
 #define POST EVHTTP_REQ_POST
 
-/* A star is one segment of the path. */
+/* A star is one segment of the path. Each row has its operation in openapi.json. */
 static const struct route {
     enum evhttp_cmd_type method;
     const char *path;
@@ -17,6 +17,11 @@ static const struct route {
     const char *parameters;
     void (*handle)(struct exchange *exchange);
 } routes[] = {
+    {GET, "/healthz", ACCESS_PUBLIC, "", route_alive},
+    {GET, "/readyz", ACCESS_PUBLIC, "", route_ready},
+    {GET, "/metrics", ACCESS_READ, "", route_metrics},
+    {GET, API "/openapi.json", ACCESS_READ, "", route_openapi},
+    {GET, API "/stream", ACCESS_READ, "application", route_stream},
     {GET, API "/status", ACCESS_READ, "", route_status},
     {GET, API "/applications", ACCESS_READ, "after limit", route_applications},
     {GET, API "/applications/*", ACCESS_READ, "", route_application},
@@ -114,7 +119,9 @@ void routes_dispatch(struct exchange *exchange)
     const struct evhttp_uri *uri = evhttp_request_get_evhttp_uri(exchange->request);
     const char *path = evhttp_uri_get_path(uri) ? evhttp_uri_get_path(uri) : "";
     enum evhttp_cmd_type method = evhttp_request_get_command(exchange->request);
-    if (web_serve(exchange, path))
+    /* A busy neighbor must not make a supervisor restart the server. */
+    bool probe = strcmp(path, "/healthz") == 0 || strcmp(path, "/readyz") == 0;
+    if ((!probe && !guard_paces(exchange)) || web_serve(exchange, path))
         return;
     const char *allowed = NULL;
     for (const struct route *route = routes; route < routes + ROUTE_COUNT; route++) {

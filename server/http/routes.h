@@ -12,18 +12,41 @@ void route_status(struct exchange *exchange);
 void route_applications(struct exchange *exchange);
 void route_application(struct exchange *exchange);
 void route_start_round(struct exchange *exchange);
+struct members_count {
+    size_t connected, missing, left;
+};
+struct members_count members_count(const struct application *application);
+
+/* health.c */
+void route_alive(struct exchange *exchange);
+void route_ready(struct exchange *exchange);
+
+/* metrics.c */
+void route_metrics(struct exchange *exchange);
+
+/* openapi.c */
+void route_openapi(struct exchange *exchange);
+
+/* stream.c */
+void route_stream(struct exchange *exchange);
+void stream_publish(struct http *http, const struct store_entry *entry);
+/* Closes the streams whose token is no longer good. */
+void stream_review(struct http *http);
 
 /* membership.c */
 void route_processes(struct exchange *exchange);
 void route_forget(struct exchange *exchange);
 void route_events(struct exchange *exchange);
+/* All but the id, which only the store knows. */
+void event_write_fields(struct json_writer *body, const char *application,
+                        const struct store_event *event);
 
 /* results.c */
 void route_results(struct exchange *exchange);
-/* A service observer that answers those who wait for this entry's round. */
-void results_wake(void *http, const struct store_entry *entry);
-/* A reloader's commit that refuses those who wait with a token that is no longer good. */
-void results_review(void *http);
+/* Answers those who wait for this entry's round. */
+void results_wake(const struct http *http, const struct store_entry *entry);
+/* Refuses those who wait with a token that is no longer good. */
+void results_review(struct http *http);
 /* Answers all who wait. */
 void results_dismiss(struct http *http);
 
@@ -42,6 +65,8 @@ void route_snapshot(struct exchange *exchange);
 void route_incidents(struct exchange *exchange);
 void route_incident(struct exchange *exchange);
 void incident_write(struct json_writer *writer, const struct incident *incident, bool evidence);
+/* The same without its braces and its evidence. */
+void incident_write_fields(struct json_writer *writer, const struct incident *incident);
 /* Looks for the incident whose id is the first name. Unless it answers, it then calls `done`, where
  * incident_found() gives the incident, or answers and gives NULL. */
 void incident_look_up(struct exchange *exchange, void (*done)(struct reading *, const char *error));

@@ -5,6 +5,7 @@
 
 #include "detectors/builtin.h"
 #include "server/judge/collector.h"
+#include "server/service/clock.h"
 
 static const still_detector *const builtins[JUDGE_BUILTIN_COUNT] = {
     &deadlock_detector, &termination_detector, &garbage_detector, &totals_detector};
@@ -54,11 +55,13 @@ static bool run_detector(const struct judge_detector *detector, const still_snap
     struct collector collector;
     still_verdict verdict = STILL_UNKNOWN;
     collector_start(&collector);
+    uint64_t started_us = clock_steady_us();
     if (snapshot->untrusted)
         collector.result.reason(&collector.result, "%s", still_text(snapshot, snapshot->untrusted));
     else
         verdict = detector->table->run(detector->state, snapshot, &collector.result);
 
+    result->duration_us = clock_steady_us() - started_us;
     result->verdict = collector_finish(&collector, verdict);
     result->alarm = result->verdict == STILL_FOUND && detector->table->alarm;
     result->confirming = collector.confirming;

@@ -27,6 +27,7 @@ struct judge_result {
     still_verdict verdict;
     bool alarm;      /* Found, by a detector whose findings are alarms. */
     bool confirming; /* Only unconfirmed marks stand in the way: start the next round at once. */
+    uint64_t duration_us;
     char *summary;
     char *reason; /* Empty unless the verdict is unknown. */
     char *explanation;

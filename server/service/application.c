@@ -262,6 +262,7 @@ struct application *application_new(struct service *service, const char *name)
         .name = strdup(name),
         .incidents = incidents_new(name, &service->last_incident_id, moment),
         .audit = audit_keeper_new(name),
+        .tally.complete_us = clock_steady_us(),
         .timer = evtimer_new(service->base, on_turn, application),
         .wake = event_new(service->base, -1, 0, on_turn, application),
     };
@@ -284,6 +285,7 @@ void application_free(struct application *application)
     incidents_free(application->incidents);
     audit_keeper_free(application->audit);
     herald_free(&application->herald);
+    tally_free(&application->tally);
     bulletin_free(&application->bulletin);
     record_free(application->draft);
     text_free(&application->memory);

@@ -8,6 +8,7 @@
 #include "server/core/coordinator.h"
 #include "server/herald/herald.h"
 #include "server/json/buffer.h"
+#include "server/metrics/tally.h"
 #include "server/service/bulletin.h"
 #include "server/service/chamber.h"
 #include "server/service/log.h"
@@ -28,6 +29,7 @@ struct application {
     bool holds_input;   /* Some of its agents are paused until the errand is back. */
     struct chamber chamber;
     struct herald herald;
+    struct tally tally;
 
     struct event *timer;
     struct event *wake;

@@ -27,10 +27,6 @@ static char *encode_result(const struct hearing *hearing)
 {
     const still_snapshot *snapshot = hearing->snapshot;
     const struct judgement *judgement = hearing->judgement;
-    uint64_t pending = 0;
-    for (size_t i = 0; i < snapshot->channel_count; i++)
-        pending += (uint64_t)still_pending(&snapshot->channels[i]);
-
     struct json_writer writer = {0};
     json_begin_object(&writer, NULL);
     json_write_text(&writer, "application", still_text(snapshot, snapshot->application));
@@ -38,7 +34,7 @@ static char *encode_result(const struct hearing *hearing)
     json_write_integer(&writer, "time_ms", hearing->round.time_ms);
     json_write_count(&writer, "duration_ms", snapshot->duration_us / 1000);
     json_write_count(&writer, "processes", snapshot->process_count);
-    json_write_count(&writer, "in_flight", pending);
+    json_write_count(&writer, "in_flight", hearing->measures.in_flight);
     json_begin_array(&writer, "missing");
     for (size_t i = 0; i < snapshot->missing_count; i++)
         json_write_text(&writer, NULL, still_text(snapshot, snapshot->missing[i]));
@@ -70,6 +66,7 @@ static void run(struct job *job)
     struct hearing *hearing = (struct hearing *)job;
     hearing->judgement = panel_judge(hearing->panel, hearing->snapshot);
     if (hearing->judgement) {
+        hearing->measures = measures_take(hearing->snapshot, hearing->judgement);
         hearing->round.result = encode_result(hearing);
         encode_document(hearing);
         hearing->audit = audit_round_new(hearing->snapshot, hearing->judgement);
@@ -102,6 +99,7 @@ struct hearing *hearing_new(still_snapshot *snapshot, struct panel *panel)
 void hearing_free(struct hearing *hearing)
 {
     judgement_free(hearing->judgement);
+    measures_free(&hearing->measures);
     audit_round_free(hearing->audit);
     free((void *)hearing->round.result);
     free((void *)hearing->round.document.data);

@@ -4,6 +4,7 @@
 #define SERVER_SERVICE_HEARING_H
 
 #include "server/herald/herald.h"
+#include "server/metrics/tally.h"
 #include "server/plugin/panel.h"
 #include "server/service/workers.h"
 #include "server/store/store.h"
@@ -19,6 +20,7 @@ struct hearing {
      * and document, leaving it zeroed. */
     struct judgement *judgement;
     struct store_round round;
+    struct measures measures;
     struct audit_round *audit; /* NULL also if the totals detector did not run. */
 };
 

@@ -85,6 +85,7 @@ static void record_hearing(struct application *application, struct hearing *hear
 {
     struct store_entry *entry = &application->draft->entry;
     audit(application, hearing);
+    tally_add(&application->tally, &hearing->measures, hearing->judgement, clock_steady_us());
     entry->round = hearing->round;
     hearing->round = (struct store_round){0};
     entry->incidents =
