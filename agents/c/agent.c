@@ -115,6 +115,11 @@ void still_agent_free(still_agent *agent)
     pthread_setcancelstate(cancellation, NULL);
 }
 
+const char *still_agent_name(const still_agent *agent)
+{
+    return agent ? agent->settings.identity.name : "";
+}
+
 int still_agent_snapshot(still_agent *agent)
 {
     if (!agent || !agent_is_open(agent))

@@ -157,7 +157,7 @@ int still_thread_create(still_agent *agent, pthread_t *thread, const still_task_
     return result;
 }
 
-static void note_join(still_agent *agent, pthread_t joined, const char *where)
+void still_thread_wait_at(still_agent *agent, pthread_t joined, const char *where)
 {
     struct thread *thread = thread_current(agent);
     if (!thread || !registry_begin(agent, thread))
@@ -175,7 +175,7 @@ static void note_join(still_agent *agent, pthread_t joined, const char *where)
 
 int still_thread_join_at(still_agent *agent, pthread_t thread, void **result, const char *where)
 {
-    note_join(agent, thread, where);
+    still_thread_wait_at(agent, thread, where);
     int failure = pthread_join(thread, result);
     still_active(agent);
     return failure;

@@ -35,3 +35,8 @@ int still_record_state(still_record *record, const char *json)
 {
     return recording_state(recording_of(record), json);
 }
+
+void still_record_fail(still_record *record)
+{
+    recording_fail(&record->recording, STILL_ERECORD);
+}

@@ -25,7 +25,7 @@ const char *still_strerror(int code)
         [-STILL_ETIMEDOUT] = "the time ran out",
         [-STILL_EAGAIN] = "it would block; try again when the descriptor is readable",
         [-STILL_ECANCELED] = ("the record callback has run too long and must return; make it "
-                              "quicker, or raise record_limit_ms"),
+                              "quicker, or raise record_limit_ms. Or a wait was interrupted"),
         [-STILL_EPEER] = "the other process has left, or has been restarted",
         [-STILL_EADDRINUSE] = "that address is in use, or is not one of this machine's",
         [-STILL_ECREDENTIALS] =
@@ -33,6 +33,7 @@ const char *still_strerror(int code)
         [-STILL_EVICTIM] =
             "this wait was aborted to break a deadlock; give back what the task holds",
         [-STILL_EMOVED] = "the task is no longer in the wait that made it a victim",
+        [-STILL_ERECORD] = "the application could not read its own data",
     };
     if (code > 0 || code <= -(int)(sizeof messages / sizeof messages[0]))
         return "not a Stillpoint error code";

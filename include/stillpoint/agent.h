@@ -62,7 +62,8 @@ enum {
     STILL_EADDRINUSE = -19,
     STILL_ECREDENTIALS = -20,
     STILL_EVICTIM = -21,
-    STILL_EMOVED = -22
+    STILL_EMOVED = -22,
+    STILL_ERECORD = -23
 };
 
 /* What a code means and what to do about it. The text is static. */
@@ -155,6 +156,9 @@ STILL_API void still_agent_close(still_agent *agent);
  * Not from a callback. */
 STILL_API void still_agent_free(still_agent *agent);
 
+/* The name that this process goes by. It lasts until still_agent_free(). "" for a NULL agent. */
+STILL_API const char *still_agent_name(const still_agent *agent);
+
 /* Asks for a round now. Requests for the same epoch merge. It does not wait. */
 STILL_API int still_agent_snapshot(still_agent *agent);
 
@@ -186,6 +190,9 @@ STILL_API int still_record_object(still_record *record, const char *id, const ch
 STILL_API int still_record_root(still_record *record, const char *id);
 /* Free-form state, as JSON text. */
 STILL_API int still_record_state(still_record *record, const char *json);
+/* Says that the data could not be read, so that what is absent is not taken for lost. Inside
+ * still_agent_open(), that then fails with STILL_ERECORD. */
+STILL_API void still_record_fail(still_record *record);
 
 /* ---- Tasks ----
  * Each thread that calls the agent is a task, active until it says otherwise, and gone when the
@@ -314,6 +321,9 @@ STILL_API int still_thread_create(still_agent *agent, pthread_t *thread,
                                   void *argument);
 STILL_API int still_thread_join_at(still_agent *agent, pthread_t thread, void **result,
                                    const char *where);
+/* Only declares the wait of a join, for threads that something else joins. Call still_active()
+ * afterwards. While `thread` is idle, so is the waiter. */
+STILL_API void still_thread_wait_at(still_agent *agent, pthread_t thread, const char *where);
 
 #define still_mutex_lock(agent, mutex) still_mutex_lock_at(agent, mutex, #mutex, STILL_HERE)
 #define still_mutex_lock_abortable(agent, mutex)                                                   \

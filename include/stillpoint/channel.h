@@ -108,6 +108,12 @@ STILL_API int still_call_at(still_channel *channel, const char *kind, const void
 #define still_step_receive(agent, ...) still_step_receive_at(agent, __VA_ARGS__, STILL_HERE)
 #define still_call(channel, ...) still_call_at(channel, __VA_ARGS__, STILL_HERE)
 
+/* While the calling thread is blocked in a send, a receive or still_step_end(), `function` runs on
+ * it every 50 ms, with no lock held. If it returns true the wait ends, and a send or receive fails
+ * with STILL_ECANCELED. Unlike a short timeout, this leaves the wait as it was declared, so a
+ * deadlock is still found. It is for signals, such as an interpreter's Ctrl-C. NULL removes it. */
+STILL_API void still_interrupt_when(bool (*function)(void *context), void *context);
+
 /* A descriptor for your own event loop. It is readable while the inbox has a message, when a
  * channel that said STILL_EAGAIN has room, and once the agent closes. Then receive with
  * `nonblocking` until STILL_EAGAIN, and after that retry your sends. Do not read or close it: it

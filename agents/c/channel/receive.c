@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "agents/c/channel/channels.h"
+#include "agents/c/channel/interruption.h"
 
 /* Results of an attempt, besides 0 and the error codes. */
 enum { NOTHING_YET = 1, CUT_FIRST };
@@ -187,12 +188,17 @@ static int await(struct request *request, struct match *match)
         if (timeout && !request->declared)
             set_deadline(request);
         declare(request);
+        const struct timespec *until = interruption_deadline(timeout ? &request->deadline : NULL);
         status = sleepers_wait(&inbox->sleepers, &inbox->lock, request->peer,
-                               request->peer || request->kind.size > 0,
-                               timeout ? &request->deadline : NULL);
+                               request->peer || request->kind.size > 0, until);
         if (status == STILL_ENOMEM)
             break;
-        request->timed_out = status == STILL_ETIMEDOUT;
+        request->timed_out = status == STILL_ETIMEDOUT && until == &request->deadline;
+        if (interruption_wanted(&inbox->lock)) {
+            /* This thread may be the only one that was woken for a message. */
+            sleepers_wake_all(&inbox->sleepers);
+            return STILL_ECANCELED;
+        }
     }
     return status;
 }
@@ -229,10 +235,10 @@ static int await_outside_step(struct request *request)
     struct match match;
     pthread_mutex_lock(&inbox->lock);
     int status = await(request, &match);
-    bool failed = status == STILL_ENOMEM || status == STILL_EVICTIM;
+    bool failed = status == STILL_ENOMEM || status == STILL_EVICTIM || status == STILL_ECANCELED;
     if (failed && request->peer)
         peer_release(&inbox->peers, request->peer);
-    pthread_mutex_unlock(&inbox->lock);
+    sleepers_unlock(&inbox->sleepers, &inbox->lock);
     return failed ? status : NOTHING_YET;
 }
 

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "agents/c/channel/channel.h"
+#include "agents/c/channel/interruption.h"
 #include "agents/c/channel/receive.h"
 
 /* The channels that this thread's open steps have overdrawn. */
@@ -55,7 +56,15 @@ static int await_room(still_channel *channel, unsigned windows, const char *cons
         declared_size = size;
         declared_receiver = channel->receiver;
         channel->awaited = true;
-        pthread_cond_wait(&channel->room, &channel->lock);
+        const struct timespec *until = interruption_deadline(NULL);
+        if (until)
+            pthread_cond_clockwait(&channel->room, &channel->lock, CLOCK_MONOTONIC, until);
+        else
+            pthread_cond_wait(&channel->room, &channel->lock);
+        if (interruption_wanted(&channel->lock)) {
+            status = STILL_ECANCELED;
+            break;
+        }
     }
     pthread_setcancelstate(cancel_state, NULL);
     if (declared_size > 0)

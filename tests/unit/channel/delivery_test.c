@@ -187,6 +187,31 @@ static void many_threads_share_a_channel_and_an_inbox(void **state)
         assert_int_equal(seen[number], THREADS);
 }
 
+static bool every_second_time(void *calls)
+{
+    return ++*(int *)calls % 2 == 0;
+}
+
+static void a_threads_check_interrupts_its_waits_and_loses_nothing(void **state)
+{
+    (void)state;
+    still_channel *channel = node_channel(paris, rome, &(still_channel_options){.window = 1});
+    still_message message = {0};
+    int calls = 0;
+    still_interrupt_when(every_second_time, &calls);
+    assert_int_equal(still_receive(rome->agent, NULL, &message), STILL_ECANCELED);
+    still_receive_options patient = {.from = "paris", .timeout_ms = 600000};
+    assert_int_equal(still_step_receive(rome->agent, &patient, &message), STILL_ECANCELED);
+    send_text(channel, "order", "wine");
+    assert_int_equal(still_send(channel, "", 0, NULL), STILL_ECANCELED);
+    assert_int_equal(calls, 6);
+
+    still_interrupt_when(NULL, NULL);
+    expect_text(rome, "paris", "order", "wine");
+    send_text(channel, "order", "oil");
+    expect_text(rome, "paris", "order", "oil");
+}
+
 static void bad_arguments_are_named(void **state)
 {
     (void)state;
@@ -222,6 +247,7 @@ int main(void)
         pair_test(a_step_overdraws_and_may_close_the_channel_before_it_pays),
         pair_test(a_call_gets_its_reply),
         pair_test(many_threads_share_a_channel_and_an_inbox),
+        pair_test(a_threads_check_interrupts_its_waits_and_loses_nothing),
         pair_test(bad_arguments_are_named),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
