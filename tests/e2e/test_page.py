@@ -207,12 +207,14 @@ def test_a_thousand_processes_are_summed_up_and_paged(browser, start_server, age
     browser.see("1–11 of 11")
 
 
-def test_acknowledging_a_broken_total_resolves_it(browser, start_server, agents):
+def test_an_incident_can_be_silenced_and_acknowledged(browser, start_server, agents):
     server = start_server(ON_REQUEST)
     agents(server, "shop", "east", held=7)
     take_round(server, "shop")
     browser.open(server.url, "incidents", 1)
     browser.see("No earlier round was found clear")
+    browser.click("Silence alerts")
+    browser.see("Alerts are silenced until")
     browser.find("[aria-label=Reason]").send_keys(MARKUP + Keys.ENTER)
     browser.driver.switch_to.alert.accept()
     browser.see("Resolved", ".banner")

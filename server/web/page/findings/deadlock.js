@@ -5,9 +5,10 @@ import { NONE, count, fileOf, some, span } from '../format.js';
 import { badge, note, section } from '../parts/basics.js';
 import { table } from '../parts/table.js';
 import { waitGraph } from './wait-graph.js';
-import { logicOf, resourceOf, waitModel } from './wait-model.js';
+import { logicOf, placeOf, resourceOf, waitModel } from './wait-model.js';
 
 /** @typedef {import('../types.js').StuckTask} StuckTask */
+/** @typedef {import('./wait-model.js').Evidence} Evidence */
 
 /** @param {import('../types.js').Condition} condition */
 function waitText(condition) {
@@ -17,10 +18,10 @@ function waitText(condition) {
   return `${resourceOf(condition)}, ${verb} ${some(holders, holders.length + condition.more_blockers)}`;
 }
 
-/** @param {StuckTask[]} tasks @param {string[]} victims */
-function stuckTable(tasks, victims) {
+/** @param {StuckTask[]} tasks @param {Evidence} evidence */
+function stuckTable(tasks, evidence) {
   /** @param {StuckTask} task */
-  const place = (task) => victims.includes(task.task) ? 'suggested victim' : task.core ? 'on the cycle' : 'behind it';
+  const place = (task) => placeOf(task, evidence);
   return table({
     label: 'stuck tasks', rows: tasks, id: (task) => task.task, stacks: true,
     columns: [
@@ -40,12 +41,11 @@ const legend = () => el('p.legend',
   el('span', el('i'), 'AND: needs this'), el('span', el('i.dashed'), 'OR: one of several'),
   el('span', el('i.dotted'), 'same transaction'));
 
-/** @param {import('../types.js').Finding<{tasks: StuckTask[], more_tasks: number, stuck: string[],
- *   victims: string[], more_victims: boolean}>} finding */
+/** @param {import('../types.js').Finding<Evidence>} finding */
 export function Deadlock({ result }) {
-  const { tasks = [], stuck = [], victims = [], more_tasks: more } = result;
+  const { tasks = [], victims = [], more_tasks: more } = result;
   const drawing = useMemo(() => {
-    const model = waitModel(tasks, stuck, victims);
+    const model = waitModel(result);
     return tasks.length ? { graph: waitGraph(model), cut: model.cut } : null;
   }, [result]);
   return drawing && [
@@ -54,7 +54,7 @@ export function Deadlock({ result }) {
         result.more_victims ? '. More may be needed to break the deadlock.'
           : `. Aborting ${victims.length > 1 ? 'them' : 'it'} breaks the deadlock.`),
       drawing.graph, legend(), drawing.cut && note('Only part of the graph is drawn. The table has the rest.')),
-    section('Stuck tasks', stuckTable(tasks, victims),
+    section('Stuck tasks', stuckTable(tasks, result),
       Boolean(more) && note(`The snapshot has ${count(more ?? 0, 'more stuck task')}.`)),
   ];
 }

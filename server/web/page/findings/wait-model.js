@@ -10,6 +10,8 @@ const REST = 'rest';
 /**
  * @typedef {import('../types.js').StuckTask} StuckTask
  * @typedef {import('../types.js').Condition} Condition
+ * @typedef {{tasks?: StuckTask[], more_tasks?: number, stuck?: string[], core?: string[], victims?: string[],
+ *   more_victims?: boolean}} Evidence
  * @typedef {{id: string, role: string, lines: string[], victim?: boolean}} GraphNode
  * @typedef {{from: string, to: string, style: string, cycle: boolean, lines: string[]}} GraphEdge
  */
@@ -63,36 +65,43 @@ function choose(groups, seeds) {
   return chosen;
 }
 
-/** @param {StuckTask[]} group @param {boolean} victim @returns {GraphNode} */
-function nodeOf(group, victim) {
+/** There is no cycle when tasks wait for one that has ended. @param {StuckTask} task @param {Evidence} evidence */
+export function placeOf(task, { victims, core }) {
+  if (victims?.includes(task.task)) return 'suggested victim';
+  return task.core ? 'on the cycle' : core?.length ? 'stuck behind' : 'stuck';
+}
+
+/** @param {StuckTask[]} group @param {Evidence} evidence @returns {GraphNode} */
+function nodeOf(group, evidence) {
   const [task] = group;
-  const place = victim ? 'suggested victim' : task.core ? 'on the cycle' : 'stuck behind';
+  const victim = evidence.victims?.includes(task.task);
+  const place = placeOf(task, evidence);
   const name = group.length > 1 ? count(group.length, 'task') : task.task;
   return { id: task.task, role: task.core ? 'core' : 'behind', victim, lines: [name, place, logicOf(task).words] };
 }
 
-/** @param {StuckTask[]} tasks @param {string[]} stuck Every stuck task, detailed or not. @param {string[]} victims */
-export function waitModel(tasks, stuck, victims) {
+/** @param {Evidence} evidence */
+export function waitModel(evidence) {
+  const { tasks = [], stuck = [], core = [], victims = [] } = evidence;
   const chosen = choose(mergeAlike(tasks), victims);
-  const nodes = new Map([...chosen].map(([name, group]) => [name, nodeOf(group, victims.includes(name))]));
+  const nodes = new Map([...chosen].map(([name, group]) => [name, nodeOf(group, evidence)]));
   const undrawn = stuck.length - [...chosen.values()].flat().length;
   if (undrawn > 0) nodes.set(REST, { id: REST, role: 'other', lines: [count(undrawn, 'more task'), 'not drawn'] });
   const isStuck = new Set(stuck);
+  const isCore = new Set(core);
   /** @type {Map<string, GraphEdge>} */
   const edges = new Map();
   let cut = undrawn > 0;
 
   /** @param {string} from @param {string} name @param {string[]} unstuck Its lines, if it is no stuck task.
-   * @param {string} style @param {string[]} lines */
-  function connect(from, name, unstuck, style, lines) {
+   * @param {string} style @param {string[]} lines @param {boolean} cycle */
+  function connect(from, name, unstuck, style, lines, cycle) {
     const to = isStuck.has(name) && !chosen.has(name) ? REST : name;
     if (edges.size >= MOST_EDGES) {
       cut = true;
       return from;
     }
     if (!nodes.has(to)) nodes.set(to, { id: to, role: 'other', lines: unstuck });
-    const cycle = nodes.get(from)?.role !== 'behind' && nodes.get(to)?.role !== 'behind' &&
-      (nodes.get(to)?.role === 'core' || to === REST);
     edges.set(JSON.stringify([from, to, lines[0]]), { from, to, style, cycle, lines });
     return to;
   }
@@ -106,12 +115,15 @@ export function waitModel(tasks, stuck, victims) {
       const lines = [(style === 'any' ? 'or ' : '') + resource, age && `for ${age}`, fileOf(task.where)];
       if (!condition.blockers.length) {
         const state = condition.blocked ? 'nobody can give it' : 'available';
-        connect(name, encodeURIComponent(`${state} ${resource}`), [resource, state], style, lines);
+        connect(name, encodeURIComponent(`${state} ${resource}`), [resource, state], style, lines, false);
       }
       for (const { task: holder, state, txn, via = [] } of condition.blockers) {
-        const reached = connect(name, holder, [holder, state], style, lines);
+        // A task that has some of a pool and wants more waits for the other holders, if there are any.
+        if (holder === name && condition.blockers.length > 1) continue;
+        const cycle = task.core && [holder, ...via].some((each) => isCore.has(each));
+        const reached = connect(name, holder, [holder, state], style, lines, cycle);
         for (const other of reached === holder ? via : [])
-          connect(holder, other, [other], 'transaction', [`transaction ${txn}`]);
+          connect(holder, other, [other], 'transaction', [`transaction ${txn}`], cycle && isCore.has(other));
       }
     }
   }

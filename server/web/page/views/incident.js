@@ -30,7 +30,8 @@ function summary(incident) {
       ['Resolved', resolved && moment(resolved)],
       ['Last good', round(incident.last_good_epoch)],
       ['First bad', round(incident.first_bad_epoch)],
-      ['Acknowledged', incident.acknowledged_ms && `${moment(incident.acknowledged_ms)} by ${incident.acknowledged_by}`],
+      ['Acknowledged',
+        incident.acknowledged_ms && `${moment(incident.acknowledged_ms)} by ${incident.acknowledged_by}`],
       ['Reason', incident.acknowledged_reason],
     ]));
 }
