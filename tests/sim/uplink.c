@@ -34,8 +34,8 @@ static void deliver(struct world *world, const struct event *event, enum side to
     while (wire_reader_more(&reader) && uplink->open[to] && !uplink->severed) {
         struct wire_span head = wire_read_bytes(&reader, WIRE_FRAME_HEAD_BYTES);
         struct wire_span frame = wire_read_bytes(&reader, wire_frame_size(head.bytes));
-        TRACE(world, "frame %d %s " LIFE, frame.bytes[0], to == AGENT_SIDE ? "to" : "from",
-              LIFE_OF(uplink->life));
+        TRACE(world, "frame %d %s " LIFE, frame.bytes ? frame.bytes[0] : 0,
+              to == AGENT_SIDE ? "to" : "from", LIFE_OF(uplink->life));
         if (to == AGENT_SIDE)
             agent_take_frame(world, uplink->life, frame);
         else
