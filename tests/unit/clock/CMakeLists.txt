@@ -1,0 +1,1 @@
+stillpoint_test(clock SOURCES clock.c LIBRARIES stillpoint_agent_core)
