@@ -7,6 +7,8 @@
 
 /* A job may come and go quickly, so a server that is there is asked more often than a lost one. */
 enum { ABSENT_PAUSE_MS = 25, LOST_PAUSE_MS = 250, BUSY = 503 };
+/* At the lowest rate that a server can have, this earns the two requests that locating may take. */
+enum { HASTY_PAUSE_MS = 2000, HASTY = 429 };
 
 #define NOWHERE UINT64_MAX
 
@@ -16,7 +18,7 @@ struct follower {
     uint64_t after; /* Results above this epoch are wanted. */
     bool must_locate;
     bool stopped;
-    bool told_lost, told_absent;
+    bool told_lost, told_absent, told_hasty;
 };
 
 /* While nobody is connected, even a new round shows only what an earlier run left behind. */
@@ -78,10 +80,17 @@ static bool advance(struct follower *follower)
         return false;
     if (follower->must_locate && !locate(follower))
         return false;
+    follower->must_locate = false;
     if (follower->told_lost)
         command_fail("the server answers again");
     follower->told_lost = false;
     return fetch(follower);
+}
+
+static void pause_for(struct remote *remote, uint64_t ms)
+{
+    uint64_t left = remote_time_left_ms(remote);
+    poll(NULL, 0, (int)(left < ms ? left : ms));
 }
 
 /* After a failed request: says what is being waited for, and pauses. False if it is hopeless. */
@@ -89,13 +98,19 @@ static bool recover(struct follower *follower)
 {
     struct remote *remote = follower->remote;
     int status = remote->status;
+    if (status == HASTY) {
+        if (!follower->told_hasty)
+            command_fail("%s; slowing down", remote->error);
+        follower->told_hasty = true;
+        pause_for(remote, HASTY_PAUSE_MS);
+        return true;
+    }
     bool lost = remote->answered && (status == REMOTE_NO_ANSWER || status == BUSY);
     bool absent =
         follower->plan->patient && (status == REMOTE_NOT_FOUND || status == REMOTE_CONFLICT);
     if (!lost && !absent)
         return false;
-    uint64_t left = remote_time_left_ms(remote);
-    if (left == 0)
+    if (remote_time_left_ms(remote) == 0)
         return true;
 
     follower->must_locate = true;
@@ -114,8 +129,7 @@ static bool recover(struct follower *follower)
     }
     follower->told_lost |= lost;
     follower->told_absent |= absent;
-    uint64_t pause = lost ? LOST_PAUSE_MS : ABSENT_PAUSE_MS;
-    poll(NULL, 0, (int)(left < pause ? left : pause));
+    pause_for(remote, lost ? LOST_PAUSE_MS : ABSENT_PAUSE_MS);
     return true;
 }
 

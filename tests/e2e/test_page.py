@@ -12,6 +12,7 @@ from selenium.webdriver.common.keys import Keys
 
 from browser import Browser
 from harness import BUILD, ROOT, binary, wait_until
+from samples import samples
 from scripted_agent import ScriptedAgent
 
 MARKUP = "<img src=x onerror=alert(1)>&amp;\"'"
@@ -82,6 +83,25 @@ def test_an_empty_server_shows_a_first_agent_that_works(browser, server, process
     processes.start("sh", "-ec", commands)
     browser.see("Everything is all right")
     assert browser.rows("applications")[0][:2] == ["hello", "All right"]
+
+
+def test_the_event_stream_refreshes_it_before_polling_would(browser, start_server, agents):
+    server = start_server(ON_REQUEST)
+    east = agents(server, "shop", "east")
+    take_round(server, "shop")
+    command = browser.driver.execute_cdp_cmd
+    clock = command("Page.addScriptToEvaluateOnNewDocument",
+                    {"source": "window.clock = 0; performance.now = () => window.clock"})
+    browser.open(server.url)
+    command("Page.removeScriptToEvaluateOnNewDocument", clock)
+    browser.see("Everything is all right")
+    wait_until(lambda: samples(server)["event_streams"] == 1)
+    for east.held, text in (8, "east lost 2"), (10, "Everything is all right"):
+        take_round(server, "shop")
+        browser.run("window.clock += 1000")  # Half of what polling waits for.
+        browser.see(text)
+    browser.driver.get("about:blank")
+    wait_until(lambda: samples(server)["event_streams"] == 0)
 
 
 def test_the_deadlock_demo_by_keyboard(browser, processes, tmp_path):
