@@ -1,17 +1,10 @@
-# The first python3 on PATH is often a private one that cannot see the system's pytest.
 if(NOT STILLPOINT_PYTHON)
-  string(REPLACE ":" ";" folders "$ENV{PATH}:/usr/bin")
-  foreach(folder IN LISTS folders)
-    execute_process(COMMAND "${folder}/python3" -c "import pytest"
-                    RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
-    if(NOT failed)
-      set(STILLPOINT_PYTHON "${folder}/python3" CACHE FILEPATH "A Python that has pytest" FORCE)
-      break()
-    endif()
-  endforeach()
-endif()
-if(NOT STILLPOINT_PYTHON)
-  message(FATAL_ERROR "The tests need a python3 with pytest (Debian: python3-pytest)")
+  execute_process(COMMAND "${PROJECT_SOURCE_DIR}/scripts/find-python" OUTPUT_VARIABLE python
+                  ERROR_VARIABLE reason OUTPUT_STRIP_TRAILING_WHITESPACE)
+  if(NOT python)
+    message(FATAL_ERROR "${reason}")
+  endif()
+  set(STILLPOINT_PYTHON "${python}" CACHE FILEPATH "The Python that runs the tests" FORCE)
 endif()
 
 file(GLOB files CONFIGURE_DEPENDS test_*.py)

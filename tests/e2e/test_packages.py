@@ -126,3 +126,14 @@ def test_every_server_on_the_real_list_names_its_unit():
             if line and not line.startswith("#")]
     servers = [row for row in rows if re.fullmatch(r"prometheus.*|.*-server|postgresql", row[1])]
     assert servers and all(row[3:] == [f"{row[1]}.service"] for row in servers)
+
+
+def test_a_module_in_a_python_that_cannot_run_the_tests_does_not_count(machine, tmp_path):
+    shutil.copy(ROOT / "scripts/find-python", tmp_path)
+    (machine.path / "sed").symlink_to(shutil.which("sed"))
+    (tmp_path / "packages.txt").write_text("test python3-rare python:rare_module\n"
+                                           "test python3-rarer python:rarer_module\n")
+    machine.fake("python3", "case $* in *rarer_module*) exit 1;; esac")
+    assert "apt-get: python3-rare python3-rarer\n" in machine.install("test").stdout
+    machine.fake("python3", "true")
+    assert machine.install("test").stdout == ""
