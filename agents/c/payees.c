@@ -79,6 +79,18 @@ int still_step_stamp(still_agent *agent, const char *to, unsigned flags, int64_t
     return size;
 }
 
+int still_abandon(still_agent *agent, const char *to)
+{
+    if (!to)
+        return STILL_ENAME;
+    int status = 0;
+    const struct payee *payee = agent ? agent->payees.chains[bucket_of(to)] : NULL;
+    for (; payee && status == 0; payee = payee->next)
+        if (strcmp(payee->name, to) == 0)
+            status = still_link_abandon(payee->link);
+    return status;
+}
+
 void payees_free(struct payees *payees)
 {
     for (size_t i = 0; i < PAYEE_BUCKETS; i++) {

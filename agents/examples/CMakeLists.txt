@@ -24,3 +24,5 @@ stillpoint_example(bank bank_channels.c bank_sockets.c)
 stillpoint_example(deadlock)
 stillpoint_example(termination)
 stillpoint_example(garbage)
+
+add_subdirectory(brokers)

@@ -391,9 +391,11 @@ STILL_API int still_stamp(still_link *link, const still_cargo *cargo, void *stam
 
 /* Begins a step and stamps `amount` of the options' `total`; on success, debit it and call
  * still_step_end(). It needs no link: the agent opens one for each `to` and `flags`, and keeps it
- * for good. Use links for other cargo, for peers that come and go, and to abandon. */
+ * for good. Use links for other cargo, and for peers that come and go. */
 STILL_API int still_step_stamp(still_agent *agent, const char *to, unsigned flags, int64_t amount,
                                void *stamp, size_t capacity);
+/* still_link_abandon(), for all that still_step_stamp() has stamped for `to`. */
+STILL_API int still_abandon(still_agent *agent, const char *to);
 
 /* Books a message as received and makes the current task active. Call it before acting on the
  * message. `bytes` begins with the stamp, whose size it returns, so the payload may follow.

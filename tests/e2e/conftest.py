@@ -1,6 +1,7 @@
 """Fixtures of the end-to-end tests. `harness` also offers `binary`, `wait_until` and `ROOT`."""
 
 import functools
+import socket
 
 import pytest
 
@@ -43,3 +44,19 @@ def start_server(processes, tmp_path):
 def server(start_server):
     """A running server with no config."""
     return start_server()
+
+
+@pytest.fixture
+def reserve_address():
+    """Bound but not listening: nobody else is given the port, yet a listener may share it."""
+    reserved = []
+
+    def reserve():
+        reserved.append(socket.socket())
+        reserved[-1].setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        reserved[-1].bind(("127.0.0.1", 0))
+        return "%s:%d" % reserved[-1].getsockname()
+
+    yield reserve
+    for each in reserved:
+        each.close()

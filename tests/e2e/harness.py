@@ -183,6 +183,17 @@ class Server:
         assert 200 <= status < 300, document
         return document
 
+    def fresh_result(self, application):
+        """The result of a round that starts after this call, once there is a member to ask."""
+        path = f"/applications/{application}"
+
+        def ask():
+            status, started = self.api("POST", path + "/rounds")
+            return status == 202 and started["epoch"]
+
+        epoch = wait_until(ask, f"a member of {application}")
+        return self.get(f"{path}/results?after={epoch - 1}&limit=1&wait=30")["items"][0]
+
     def command(self, *arguments, **options):
         """Runs a subcommand that asks this server."""
         return self.processes.run(binary("stillpoint"), *arguments, "--server", self.url, **options)

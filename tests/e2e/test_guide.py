@@ -1,7 +1,6 @@
 """The guide's programs and commands, taken from the page and run against a real server."""
 
 import re
-import socket
 
 import pytest
 
@@ -21,22 +20,6 @@ def compiler():
     if cache["STILLPOINT_SANITIZE"]:
         words.append("-fsanitize=" + cache["STILLPOINT_SANITIZE"])
     return words
-
-
-@pytest.fixture
-def reserve_address():
-    """Bound but not listening: nobody else is given the port, yet a listener may share it."""
-    reserved = []
-
-    def reserve():
-        reserved.append(socket.socket())
-        reserved[-1].setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        reserved[-1].bind(("127.0.0.1", 0))
-        return "%s:%d" % reserved[-1].getsockname()
-
-    yield reserve
-    for each in reserved:
-        each.close()
 
 
 @pytest.fixture
@@ -85,11 +68,7 @@ def test_the_wallets_balance_with_coins_in_flight(follow, server):
     follow("wallet")
 
     def balanced_in_flight():
-        status, started = server.api("POST", "/applications/wallet/rounds")
-        if status != 202:
-            return False
-        results = server.get(f"/applications/wallet/results?after={started['epoch'] - 1}&wait=30")
-        [result, *_] = results["items"]
+        result = server.fresh_result("wallet")
         assert not result["alarm"]
         return result["in_flight"] and result["results"]["totals"]["verdict"] == "clear"
 

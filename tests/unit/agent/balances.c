@@ -23,14 +23,15 @@ static struct wire_books take_books(struct mock *mock)
     return read_books(&report, "coins");
 }
 
-static int count_links(struct mock *mock)
+/* Those that have all of these flags. */
+static int count_links(struct mock *mock, uint64_t flags)
 {
     struct wire_report report = mock_round(mock);
     struct wire_reader reader = wire_reader_of(report.sections[WIRE_OUTBOUND]);
     int count = 0;
     struct wire_outbound outbound = {0};
     while (wire_reader_more(&reader) && wire_read_outbound(&reader, &outbound))
-        count++;
+        count += (outbound.flags & flags) == flags;
     wire_outbound_free(&outbound);
     return count;
 }
@@ -126,6 +127,28 @@ static void an_amount_from_an_absent_agent_is_known_to_be_unwatched(void **state
     assert_int_not_equal(mock_round(mock).unrecorded, 0);
 }
 
+static void abandoning_a_name_leaves_the_others_and_later_messages_alone(void **state)
+{
+    struct mock *mock = *state;
+    static const int64_t balance = OPENING;
+    open_wallet(mock, &balance, NULL);
+    /* These two share a bucket. */
+    const char *names[] = {"Aa", "BB", "Aa"};
+    for (int i = 0; i < 3; i++) {
+        char stamp[STILL_STAMP_SIZE];
+        if (i == 2)
+            assert_int_equal(still_abandon(mock->agent, "Aa"), 0);
+        assert_true(still_step_stamp(mock->agent, names[i], STILL_QUEUE, 1, stamp, sizeof stamp) >
+                    0);
+        still_step_end(mock->agent);
+    }
+    assert_int_equal(still_abandon(mock->agent, "nobody"), 0);
+    assert_int_equal(still_abandon(mock->agent, NULL), STILL_ENAME);
+    assert_int_equal(still_abandon(NULL, "Aa"), 0);
+    assert_int_equal(count_links(mock, WIRE_OUTBOUND_QUEUE), 3);
+    assert_int_equal(count_links(mock, WIRE_OUTBOUND_ABANDONED), 1);
+}
+
 struct payer {
     still_agent *agent;
     int64_t *balance;
@@ -168,7 +191,7 @@ static void threads_share_one_link_for_each_name_and_flags(void **state)
     pthread_barrier_destroy(&payer.start);
 
     assert_int_equal(take_books(mock).sent, PAYERS * PAYEES * PASSES);
-    assert_int_equal(count_links(mock), PAYEES);
+    assert_int_equal(count_links(mock, 0), PAYEES);
     mock_close(mock);
 }
 
@@ -181,6 +204,7 @@ int main(void)
         MOCK_TEST(half_of_the_options_is_refused),
         MOCK_TEST(a_failed_stamp_books_nothing_and_leaves_no_step_open),
         MOCK_TEST(an_amount_from_an_absent_agent_is_known_to_be_unwatched),
+        MOCK_TEST(abandoning_a_name_leaves_the_others_and_later_messages_alone),
         MOCK_TEST(threads_share_one_link_for_each_name_and_flags),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
