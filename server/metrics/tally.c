@@ -11,7 +11,7 @@ static void take_drifts(struct measures *measures, const struct judge_result *to
     struct json_error error;
     struct json_document *document = json_parse("", totals->json, totals->json_length, 0, &error);
     const cJSON *drifts = document ? json_member(json_root(document), "drift") : NULL;
-    if (cJSON_IsObject(drifts) && drifts->child)
+    if (drifts && cJSON_IsObject(drifts) && drifts->child)
         measures->drifts = calloc((size_t)cJSON_GetArraySize(drifts), sizeof *measures->drifts);
     for (const cJSON *it = measures->drifts && drifts ? drifts->child : NULL; it; it = it->next) {
         char *total = cJSON_IsString(it) ? strdup(it->string) : NULL;
