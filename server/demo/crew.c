@@ -148,7 +148,7 @@ bool crew_open(struct crew *crew)
 {
     const char *parent = getenv("TMPDIR");
     *crew = (struct crew){0};
-    snprintf(crew->folder, sizeof crew->folder, "%s/stillpoint-demo-XXXXXX",
+    snprintf(crew->folder, sizeof crew->folder, "%s/stillpoint-XXXXXX",
              parent && *parent ? parent : "/tmp");
 
     mask_ending_signals(SIG_BLOCK);

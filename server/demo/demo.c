@@ -80,7 +80,7 @@ static bool take_result_line(struct play *play, const struct round *round)
     json_end_object(&line);
     bool whole = !line.text.failed;
     if (!whole)
-        text_print(play->stage.error, "out of memory");
+        text_print(play->stage.server.error, "out of memory");
     else if (play->stage.settings->json)
         puts(line.text.data);
     play->status = judge_status_after(play->status,
@@ -93,7 +93,7 @@ static bool play_round(struct play *play)
 {
     struct round round = {0};
     round.page = stage_next_result(&play->stage, &round.result);
-    round.snapshot = round.page ? stage_snapshot(&play->stage) : NULL;
+    round.snapshot = round.page ? own_server_snapshot(&play->stage.server) : NULL;
     bool good = round.snapshot && take_result_line(play, &round);
     if (good)
         assess(play, &round);
@@ -144,8 +144,8 @@ static bool keep_running(struct play *play)
     const struct demo_settings *settings = play->stage.settings;
     if (!settings->json)
         narrate_outcome(settings, play->stage.scenario, outcome_of(play));
-    return stage_schedule(&play->stage) && narrate_page(settings, play->stage.url) &&
-           stage_linger(&play->stage);
+    return stage_schedule(&play->stage) && narrate_page(settings, play->stage.server.url) &&
+           own_server_linger(&play->stage.server);
 }
 
 static bool perform(struct play *play)
@@ -156,7 +156,7 @@ static bool perform(struct play *play)
     if (!settings->json)
         narrate_opening(settings, play->stage.scenario);
     bool played = play_rounds(play) && (!settings->keep || keep_running(play));
-    if (!stage_close(&play->stage) || !played)
+    if (!own_server_close(&play->stage.server) || !played)
         return false;
     if (!settings->json)
         narrate_outcome(settings, play->stage.scenario, outcome_of(play));
@@ -168,9 +168,10 @@ enum judge_status demo_run(const struct scenario *scenario, const struct demo_se
 {
     bool ends_at_goal = scenario->ends_when_found || settings->act;
     uint64_t usual_rounds = ends_at_goal ? SEARCH_ROUNDS : DEFAULT_ROUNDS;
-    struct play play = {.stage = {.scenario = scenario, .settings = settings, .error = error},
-                        .rounds = settings->rounds ? settings->rounds : usual_rounds,
-                        .ends_at_goal = ends_at_goal};
+    struct play play = {
+        .stage = {.scenario = scenario, .settings = settings, .server.error = error},
+        .rounds = settings->rounds ? settings->rounds : usual_rounds,
+        .ends_at_goal = ends_at_goal};
     return perform(&play) ? play.status : JUDGE_BAD_INPUT;
 }
 
@@ -181,9 +182,10 @@ enum judge_status demo_tour(const struct demo_settings *settings, struct text_bu
     for (const struct scenario *scenario = scenarios; scenario->demo; scenario++) {
         struct demo_settings own = *settings;
         own.act = scenario->remedy != NULL;
-        struct play play = {.stage = {.scenario = scenario, .settings = &own, .error = error},
-                            .rounds = scenario->cue == CUE_NOBODY ? healthy_rounds : SEARCH_ROUNDS,
-                            .ends_at_goal = true};
+        struct play play = {
+            .stage = {.scenario = scenario, .settings = &own, .server.error = error},
+            .rounds = scenario->cue == CUE_NOBODY ? healthy_rounds : SEARCH_ROUNDS,
+            .ends_at_goal = true};
         if (!perform(&play))
             return JUDGE_BAD_INPUT;
         failures += outcome_of(&play) != OUTCOME_RIGHT;
