@@ -9,6 +9,7 @@
 #ifndef DETECTORS_DEADLOCK_ANALYSIS_H
 #define DETECTORS_DEADLOCK_ANALYSIS_H
 
+#include "support/arrays.h"
 #include "support/buckets.h"
 #include "support/order.h"
 
@@ -41,12 +42,14 @@ enum {
     TASK_WAITING = 4,
     TASK_SUSPECT = 8,
     TASK_CORE = 16,
-    TASK_VICTIM = 32
+    TASK_VICTIM = 32,
+    TASK_IN_TRANSACTION = 64
 };
 
-/* The tasks of a transaction are a list, by index + 1. Once solved, it has only the stuck ones. */
+/* Its lists are of tasks, by index + 1. */
 struct transaction {
-    uint32_t head;
+    uint32_t branches; /* All of them, through `next_branch`. */
+    uint32_t head;     /* Once solved, the stuck ones, through `next_in_transaction`. */
     uint32_t stuck;
 };
 
@@ -72,6 +75,7 @@ struct analysis {
     uint8_t *flags;
     uint32_t *lacking; /* Conditions that it still needs. */
     uint32_t *member_start;
+    uint32_t *next_branch;
     uint32_t *next_in_transaction;
 
     struct transaction *transactions; /* By name. */
@@ -85,12 +89,18 @@ static inline bool is_stuck(const struct analysis *analysis, uint32_t task)
     return (analysis->flags[task] & (TASK_WAITING | TASK_FREE)) == TASK_WAITING;
 }
 
+/* The flags stay in the cache, and the tasks do not. */
+static inline still_name transaction_of(const struct analysis *analysis, uint32_t task)
+{
+    return analysis->flags[task] & TASK_IN_TRANSACTION ? analysis->snapshot->tasks[task].txn : 0;
+}
+
 /* Whose holds do not count against a waiter: a number below task_count + name_count. */
 static inline uint32_t owner_at(const struct analysis *analysis, uint32_t gate, uint32_t task)
 {
     if (analysis->gates[gate].type != GATE_LOCK)
         return task;
-    still_name txn = analysis->snapshot->tasks[task].txn;
+    still_name txn = transaction_of(analysis, task);
     return txn ? (uint32_t)analysis->snapshot->task_count + txn : task;
 }
 
@@ -100,14 +110,13 @@ static inline bool spares_owner(const struct gate *gate)
     return gate->type == GATE_LOCK || gate->type == GATE_ANYONE;
 }
 
-/* Allocates, and builds the gates. Release the analysis even after a failure. */
-bool deadlock_prepare(struct analysis *analysis);
-void deadlock_release(struct analysis *analysis);
+struct solver;
 
 /* The steps, in order. Each returns false if memory runs out. */
 bool deadlock_build_gates(struct analysis *analysis);
-/* Marks as suspects the tasks that would be stuck if none were unconfirmed. */
-bool deadlock_solve(struct analysis *analysis);
+/* Marks as suspects the tasks that would be stuck if none were unconfirmed. Free the solver either
+ * way. */
+bool deadlock_solve(struct analysis *analysis, struct solver *solver);
 bool deadlock_mark_core(struct analysis *analysis);
 
 /* Tasks as "process/task", sorted. */
@@ -117,9 +126,10 @@ struct task_list {
     char *text;
 };
 
-/* Once the core is marked. `standings` is as for deadlock_find_victims(). */
-bool deadlock_choose_victims(struct analysis *analysis, const struct task_list *stuck,
-                             uint8_t *standings);
+/* Once the core is marked. `standings` is as for deadlock_find_victims(). Victims that will be told
+ * are worth a `thorough` search; a suggestion must not hold up the alarm. */
+bool deadlock_choose_victims(struct solver *solver, const struct task_list *stuck,
+                             uint8_t *standings, bool thorough);
 
 /* The first few members that keep one false condition false. */
 enum { BLOCKERS_LISTED = 8 };

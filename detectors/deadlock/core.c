@@ -128,7 +128,7 @@ static void draw(struct graph *graph)
     for (uint32_t task = 0; task < snapshot->task_count; task++) {
         if (!is_stuck(analysis, task))
             continue;
-        uint32_t head = analysis->transactions[snapshot->tasks[task].txn].head;
+        uint32_t head = analysis->transactions[transaction_of(analysis, task)].head;
         if (head)
             add_edge(graph, graph->transaction_nodes + head - 1, task);
     }
@@ -202,9 +202,9 @@ static void search_from(struct graph *graph, struct search *search, uint32_t roo
 static bool find_cycles(struct graph *graph)
 {
     struct search search = {0};
-    search.low = calloc(graph->node_count, sizeof *search.low);
-    search.open = calloc(graph->node_count, sizeof *search.open);
-    search.frames = calloc(graph->node_count, sizeof *search.frames);
+    search.low = array_new(graph->node_count, sizeof *search.low);
+    search.open = array_new(graph->node_count, sizeof *search.open);
+    search.frames = array_new(graph->node_count, sizeof *search.frames);
     bool enough_memory = search.low && search.open && search.frames;
     for (uint32_t task = 0; enough_memory && task < graph->transaction_nodes; task++)
         if (graph->first_edge[task] && !search.low[task])
@@ -241,9 +241,9 @@ bool deadlock_mark_core(struct analysis *analysis)
         return false;
     struct graph graph = {
         .analysis = analysis, .transaction_nodes = task_count, .node_count = 2 * task_count};
-    graph.owners = calloc(task_count + snapshot->name_count, sizeof *graph.owners);
-    graph.first_edge = calloc(most_nodes, sizeof *graph.first_edge);
-    graph.edges = calloc(most_edges, sizeof *graph.edges);
+    graph.owners = array_new(task_count + snapshot->name_count, sizeof *graph.owners);
+    graph.first_edge = array_new(most_nodes, sizeof *graph.first_edge);
+    graph.edges = array_new(most_edges, sizeof *graph.edges);
     bool marked = graph.owners && graph.first_edge && graph.edges;
     if (marked) {
         draw(&graph);

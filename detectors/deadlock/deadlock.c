@@ -3,32 +3,34 @@
 #include <string.h>
 
 #include "builtin.h"
-#include "deadlock/analysis.h"
+#include "deadlock/solver.h"
 #include "deadlock/victims.h"
 #include "support/phrase.h"
 
-bool deadlock_prepare(struct analysis *analysis)
+/* Release the analysis even after a failure. */
+static bool prepare(struct analysis *analysis)
 {
     const still_snapshot *snapshot = analysis->snapshot;
     size_t conditions = snapshot->condition_count + 1;
     size_t tasks = snapshot->task_count + 1;
-    analysis->gates = calloc(conditions, sizeof *analysis->gates);
-    analysis->condition_gate = calloc(conditions, sizeof *analysis->condition_gate);
-    analysis->condition_task = calloc(conditions, sizeof *analysis->condition_task);
-    analysis->own_members = calloc(conditions, sizeof *analysis->own_members);
-    analysis->flags = calloc(tasks, sizeof *analysis->flags);
-    analysis->lacking = calloc(tasks, sizeof *analysis->lacking);
-    analysis->member_start = calloc(tasks, sizeof *analysis->member_start);
-    analysis->next_in_transaction = calloc(tasks, sizeof *analysis->next_in_transaction);
-    analysis->transactions = calloc(snapshot->name_count, sizeof *analysis->transactions);
-    analysis->has_mail = calloc(snapshot->process_count, sizeof *analysis->has_mail);
+    analysis->gates = array_new(conditions, sizeof *analysis->gates);
+    analysis->condition_gate = array_new(conditions, sizeof *analysis->condition_gate);
+    analysis->condition_task = array_new(conditions, sizeof *analysis->condition_task);
+    analysis->own_members = array_new(conditions, sizeof *analysis->own_members);
+    analysis->flags = array_new(tasks, sizeof *analysis->flags);
+    analysis->lacking = array_new(tasks, sizeof *analysis->lacking);
+    analysis->member_start = array_new(tasks, sizeof *analysis->member_start);
+    analysis->next_branch = array_new(tasks, sizeof *analysis->next_branch);
+    analysis->next_in_transaction = array_new(tasks, sizeof *analysis->next_in_transaction);
+    analysis->transactions = array_new(snapshot->name_count, sizeof *analysis->transactions);
+    analysis->has_mail = array_new(snapshot->process_count, sizeof *analysis->has_mail);
     return analysis->gates && analysis->condition_gate && analysis->condition_task &&
            analysis->own_members && analysis->flags && analysis->lacking &&
-           analysis->member_start && analysis->next_in_transaction && analysis->transactions &&
-           analysis->has_mail && deadlock_build_gates(analysis);
+           analysis->member_start && analysis->next_branch && analysis->next_in_transaction &&
+           analysis->transactions && analysis->has_mail && deadlock_build_gates(analysis);
 }
 
-void deadlock_release(struct analysis *analysis)
+static void release(struct analysis *analysis)
 {
     buckets_free(&analysis->holders);
     buckets_free(&analysis->waiters);
@@ -37,6 +39,7 @@ void deadlock_release(struct analysis *analysis)
     free(analysis->has_mail);
     free(analysis->transactions);
     free(analysis->next_in_transaction);
+    free(analysis->next_branch);
     free(analysis->member_start);
     free(analysis->lacking);
     free(analysis->flags);
@@ -63,8 +66,8 @@ static bool list_tasks(const struct analysis *analysis, unsigned mask, unsigned 
     }
     if (count == 0)
         return true;
-    list->entries = calloc(count, sizeof *list->entries);
-    char *end = list->text = malloc(bytes);
+    list->entries = array_new(count, sizeof *list->entries);
+    char *end = list->text = array_new(bytes, 1);
     if (!list->entries || !list->text)
         return false;
     for (uint32_t i = 0; i < snapshot->task_count; i++) {
@@ -83,9 +86,13 @@ static void write_list(const struct analysis *analysis, const char *key,
                        const struct task_list *list, unsigned flag, still_result *result)
 {
     result->begin_array(result, key);
-    for (size_t i = 0; i < list->count; i++)
-        if (analysis->flags[list->entries[i].index] & flag)
-            result->text(result, NULL, list->entries[i].text);
+    for (size_t i = 0; i < list->count; i++) {
+        if (!(analysis->flags[list->entries[i].index] & flag))
+            continue;
+        if (i + LOOK_AHEAD < list->count)
+            __builtin_prefetch(list->entries[i + LOOK_AHEAD].text);
+        result->text(result, NULL, list->entries[i].text);
+    }
     result->end(result);
 }
 
@@ -130,14 +137,18 @@ static still_verdict report(const struct analysis *analysis, const struct task_l
 }
 
 static bool analyse(struct analysis *analysis, struct task_list *stuck, struct task_list *suspects,
-                    uint8_t *standings)
+                    uint8_t *standings, bool thorough)
 {
-    if (!standings || !deadlock_prepare(analysis) || !deadlock_solve(analysis) ||
-        !list_tasks(analysis, TASK_WAITING | TASK_FREE, TASK_WAITING, stuck))
-        return false;
-    return stuck->count > 0
-               ? deadlock_mark_core(analysis) && deadlock_choose_victims(analysis, stuck, standings)
-               : list_tasks(analysis, TASK_SUSPECT, TASK_SUSPECT, suspects);
+    struct solver solver = {0};
+    bool good = standings && prepare(analysis) && deadlock_solve(analysis, &solver) &&
+                list_tasks(analysis, TASK_WAITING | TASK_FREE, TASK_WAITING, stuck);
+    if (good && stuck->count > 0)
+        good = deadlock_mark_core(analysis) &&
+               deadlock_choose_victims(&solver, stuck, standings, thorough);
+    else if (good)
+        good = list_tasks(analysis, TASK_SUSPECT, TASK_SUSPECT, suspects);
+    solver_free(&solver);
+    return good;
 }
 
 static void free_list(struct task_list *list)
@@ -151,10 +162,10 @@ bool deadlock_find_victims(const still_snapshot *snapshot, uint8_t *standings)
     struct analysis analysis = {.snapshot = snapshot};
     struct task_list stuck = {0};
     struct task_list suspects = {0};
-    bool analysed = analyse(&analysis, &stuck, &suspects, standings);
+    bool analysed = analyse(&analysis, &stuck, &suspects, standings, true);
     free_list(&suspects);
     free_list(&stuck);
-    deadlock_release(&analysis);
+    release(&analysis);
     return analysed;
 }
 
@@ -167,14 +178,14 @@ static still_verdict run(void *state, const still_snapshot *snapshot, still_resu
     size_t waiting = 0;
     for (size_t i = 0; i < snapshot->task_count; i++)
         waiting += snapshot->tasks[i].state == STILL_TASK_WAITING;
-    uint8_t *standings = calloc(snapshot->task_count + 1, sizeof *standings);
-    still_verdict verdict = waiting == 0 || analyse(&analysis, &stuck, &suspects, standings)
+    uint8_t *standings = array_new(snapshot->task_count + 1, sizeof *standings);
+    still_verdict verdict = waiting == 0 || analyse(&analysis, &stuck, &suspects, standings, false)
                                 ? report(&analysis, &stuck, &suspects, waiting, result)
                                 : reason_out_of_memory(result);
     free_list(&suspects);
     free_list(&stuck);
     free(standings);
-    deadlock_release(&analysis);
+    release(&analysis);
     return verdict;
 }
 

@@ -158,6 +158,8 @@ static void place_conditions(struct plan *plan, uint32_t index)
     bool blocks = task->state == STILL_TASK_WAITING && !task->timeout;
     uint32_t lacking = blocks ? task->need : 0;
     STILL_EACH (i, task->conditions) {
+        if (i + LOOK_AHEAD < plan->snapshot->condition_count)
+            __builtin_prefetch(&plan->named[plan->snapshot->conditions[i + LOOK_AHEAD].name]);
         uint32_t gate =
             blocks ? gate_for(plan, task, &plan->snapshot->conditions[i]) : STILL_NOWHERE;
         analysis->condition_gate[i] = gate;
@@ -181,6 +183,8 @@ static void place_members(struct plan *plan, uint32_t index)
     const still_snapshot *snapshot = plan->snapshot;
     const still_snapshot_task *task = &snapshot->tasks[index];
     STILL_EACH (i, task->holds) {
+        if (i + LOOK_AHEAD < snapshot->hold_count)
+            __builtin_prefetch(&plan->named[snapshot->holds[i + LOOK_AHEAD].name]);
         const still_snapshot_hold *hold = &snapshot->holds[i];
         const struct named_gates *named = &plan->named[hold->name];
         struct member member = {index, i, hold->brief};
@@ -214,8 +218,8 @@ static bool place_all(struct plan *plan)
     /* A hold stands at two gates at most; a task at three for its mail and two for its end. */
     size_t gates_per_task = (plan->waits_on_mail ? 3U : 0U) + (plan->waits_on_tasks ? 2U : 0U);
     size_t most_members = 2 * snapshot->hold_count + gates_per_task * snapshot->task_count + 1;
-    analysis->members = calloc(most_members, sizeof *analysis->members);
-    analysis->member_gate = calloc(most_members, sizeof *analysis->member_gate);
+    analysis->members = array_new(most_members, sizeof *analysis->members);
+    analysis->member_gate = array_new(most_members, sizeof *analysis->member_gate);
     if (!analysis->members || !analysis->member_gate || plan->pending.failed || plan->local.failed)
         return false;
     for (uint32_t task = 0; task < snapshot->task_count; task++)
@@ -230,9 +234,9 @@ bool deadlock_build_gates(struct analysis *analysis)
 {
     const still_snapshot *snapshot = analysis->snapshot;
     struct plan plan = {.analysis = analysis, .snapshot = snapshot};
-    plan.named = calloc(snapshot->name_count, sizeof *plan.named);
-    plan.missing = calloc(snapshot->name_count, sizeof *plan.missing);
-    plan.task_gates = calloc(snapshot->task_count, sizeof *plan.task_gates);
+    plan.named = array_new(snapshot->name_count, sizeof *plan.named);
+    plan.missing = array_new(snapshot->name_count, sizeof *plan.missing);
+    plan.task_gates = array_new(snapshot->task_count, sizeof *plan.task_gates);
     bool built = plan.named && plan.missing && plan.task_gates && place_all(&plan);
     triple_table_free(&plan.local);
     triple_table_free(&plan.pending);

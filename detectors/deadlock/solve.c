@@ -5,41 +5,51 @@
 
 #include "deadlock/solver.h"
 
+/* One byte, or one word of something larger. */
 struct overwritten {
     void *place;
-    size_t size;
-    unsigned char bytes[sizeof(still_amount)];
+    uint32_t value;
+    bool is_byte;
 };
 
-_Static_assert(sizeof(struct gate) <= sizeof(still_amount), "a gate fits on the trail");
+_Static_assert(sizeof(struct gate) % sizeof(uint32_t) == 0, "a gate is saved as whole words");
 
 /* Before each change that an abort can cause. */
 #define SAVE(solver, variable) save(solver, &(variable), sizeof(variable))
 
-static void save(struct solver *solver, void *place, size_t size)
+static bool grow_trail(struct solver *solver)
 {
-    if (!solver->keeps_trail || solver->failed)
-        return;
-    if (solver->trail_length == solver->trail_capacity) {
-        size_t capacity = 2 * solver->trail_capacity + 64;
-        struct overwritten *larger = reallocarray(solver->trail, capacity, sizeof *larger);
-        solver->failed = !larger;
-        if (!larger)
-            return;
+    size_t capacity = 2 * solver->trail_capacity + 64;
+    struct overwritten *larger =
+        solver->failed ? NULL : array_resize(solver->trail, capacity, sizeof *larger);
+    solver->failed = !larger;
+    if (larger) {
         solver->trail = larger;
         solver->trail_capacity = capacity;
     }
-    struct overwritten *entry = &solver->trail[solver->trail_length++];
-    entry->place = place;
-    entry->size = size;
-    memcpy(entry->bytes, place, size);
+    return !solver->failed;
+}
+
+static inline void save(struct solver *solver, void *place, size_t size)
+{
+    for (size_t at = 0; solver->keeps_trail && at < size; at += sizeof(uint32_t)) {
+        if (solver->trail_length == solver->trail_capacity && !grow_trail(solver))
+            return;
+        struct overwritten *entry = &solver->trail[solver->trail_length++];
+        entry->place = (char *)place + at;
+        entry->is_byte = size == 1;
+        memcpy(&entry->value, entry->place, size == 1 ? 1 : sizeof entry->value);
+    }
 }
 
 void solver_undo(struct solver *solver, size_t trail_length)
 {
     while (solver->trail_length > trail_length) {
         const struct overwritten *entry = &solver->trail[--solver->trail_length];
-        memcpy(entry->place, entry->bytes, entry->size);
+        if (entry->is_byte)
+            memcpy(entry->place, &entry->value, 1);
+        else
+            memcpy(entry->place, &entry->value, sizeof entry->value);
     }
 }
 
@@ -203,37 +213,37 @@ static void wake_idle(struct solver *solver)
 static void finish_if_able(struct solver *solver, uint32_t task)
 {
     struct analysis *analysis = solver->analysis;
-    still_name txn = solver->snapshot->tasks[task].txn;
+    still_name txn = transaction_of(analysis, task);
     struct transaction *transaction = &analysis->transactions[txn];
     if (txn)
         SAVE(solver, transaction->stuck);
     if (!txn || transaction->stuck == 0) {
         raise_flag(solver, task, TASK_FINISHES);
     } else if ((analysis->flags[task] & TASK_WAITING) && --transaction->stuck == 0) {
-        for (uint32_t next = transaction->head; next;
-             next = analysis->next_in_transaction[next - 1])
+        for (uint32_t next = transaction->branches; next; next = analysis->next_branch[next - 1])
             if (analysis->flags[next - 1] & TASK_FREE)
                 raise_flag(solver, next - 1, TASK_FINISHES);
     }
 }
 
-static void spread(struct solver *solver)
+void solver_spread(struct solver *solver)
 {
     while (solver->event_count > 0) {
-        uint32_t event = solver->events[--solver->event_count];
-        bool became_free = event % 2 == 0;
-        release_members(solver, event / 2, became_free);
-        if (became_free) {
-            wake_idle(solver);
-            finish_if_able(solver, event / 2);
+        uint32_t batch[SOLVER_BATCH];
+        size_t count = solver->event_count < SOLVER_BATCH ? solver->event_count : SOLVER_BATCH;
+        solver->event_count -= count;
+        memcpy(batch, solver->events + solver->event_count, count * sizeof *batch);
+        if (count > 1)
+            solver_prefetch(solver->analysis, batch, count);
+        for (size_t i = 0; i < count; i++) {
+            bool became_free = batch[i] % 2 == 0;
+            release_members(solver, batch[i] / 2, became_free);
+            if (became_free) {
+                wake_idle(solver);
+                finish_if_able(solver, batch[i] / 2);
+            }
         }
     }
-}
-
-static void join_transaction(struct analysis *analysis, uint32_t task, still_name txn)
-{
-    analysis->next_in_transaction[task] = analysis->transactions[txn].head;
-    analysis->transactions[txn].head = task + 1;
 }
 
 static void start(struct solver *solver)
@@ -244,7 +254,9 @@ static void start(struct solver *solver)
         bool waiting = task->state == STILL_TASK_WAITING;
         analysis->flags[i] = waiting ? TASK_WAITING : 0;
         if (task->txn) {
-            join_transaction(analysis, i, task->txn);
+            analysis->flags[i] |= TASK_IN_TRANSACTION;
+            analysis->next_branch[i] = analysis->transactions[task->txn].branches;
+            analysis->transactions[task->txn].branches = i + 1;
             analysis->transactions[task->txn].stuck += waiting;
         }
         if (task->state == STILL_TASK_ACTIVE || (waiting && analysis->lacking[i] == 0) ||
@@ -254,6 +266,9 @@ static void start(struct solver *solver)
     if (analysis->someone_alive)
         wake_idle(solver);
     for (uint32_t gate = 0; gate < analysis->gate_count; gate++) {
+        uint32_t later = analysis->holders.ranges[gate].first + LOOK_AHEAD;
+        if (later < analysis->member_count)
+            __builtin_prefetch(member_at(analysis, later));
         if (analysis->gates[gate].type == GATE_LOCK)
             review_lock(solver, gate);
         else if (analysis->gates[gate].type == GATE_POOL)
@@ -280,11 +295,15 @@ static bool apply_unconfirmed(struct solver *solver)
     return suspects;
 }
 
+/* The gate's positions start again, so that the solver can go on with what is kept. */
 static void keep_obstacles(struct analysis *analysis, uint32_t gate)
 {
+    analysis->gates[gate].first = analysis->gates[gate].rival = 0;
     still_range *waiters = &analysis->waiters.ranges[gate];
     still_range *holders = &analysis->holders.ranges[gate];
     uint32_t kept = 0;
+    if (analysis->gates[gate].open)
+        waiters->count = 0;
     STILL_EACH (i, *waiters) {
         uint32_t condition = analysis->waiters.items[i];
         if (analysis->condition_gate[condition] != STILL_NOWHERE &&
@@ -305,31 +324,34 @@ static void keep_what_is_stuck(struct analysis *analysis)
     const still_snapshot *snapshot = analysis->snapshot;
     for (uint32_t gate = 0; gate < analysis->gate_count; gate++)
         keep_obstacles(analysis, gate);
-    for (uint32_t task = 0; task < snapshot->task_count; task++)
-        analysis->transactions[snapshot->tasks[task].txn].head = 0;
-    for (uint32_t task = (uint32_t)snapshot->task_count; task-- > 0;)
-        if (is_stuck(analysis, task) && snapshot->tasks[task].txn)
-            join_transaction(analysis, task, snapshot->tasks[task].txn);
+    for (uint32_t task = (uint32_t)snapshot->task_count; task-- > 0;) {
+        if (is_stuck(analysis, task) && transaction_of(analysis, task)) {
+            struct transaction *transaction = &analysis->transactions[snapshot->tasks[task].txn];
+            analysis->next_in_transaction[task] = transaction->head;
+            transaction->head = task + 1;
+        }
+    }
 }
 
-bool solver_run(struct solver *solver, struct analysis *analysis)
+bool deadlock_solve(struct analysis *analysis, struct solver *solver)
 {
     *solver = (struct solver){.analysis = analysis, .snapshot = analysis->snapshot};
-    solver->events = calloc(2 * solver->snapshot->task_count, sizeof *solver->events);
-    solver->units_held = calloc(analysis->gate_count + 1, sizeof *solver->units_held);
+    solver->events = array_new(2 * solver->snapshot->task_count, sizeof *solver->events);
+    solver->units_held = array_new(analysis->gate_count + 1, sizeof *solver->units_held);
     if (!solver->events || !solver->units_held)
         return false;
     start(solver);
-    spread(solver);
-    solver->has_suspects = apply_unconfirmed(solver);
-    spread(solver);
+    solver_spread(solver);
+    if (apply_unconfirmed(solver)) {
+        solver_spread(solver);
+        keep_what_is_stuck(analysis);
+    }
     return true;
 }
 
 void solver_abort(struct solver *solver, uint32_t task)
 {
     raise_flag(solver, task, TASK_FREE);
-    spread(solver);
 }
 
 void solver_free(struct solver *solver)
@@ -339,18 +361,7 @@ void solver_free(struct solver *solver)
     free(solver->events);
 }
 
-bool deadlock_solve(struct analysis *analysis)
-{
-    struct solver solver;
-    bool enough_memory = solver_run(&solver, analysis);
-    if (solver.has_suspects)
-        keep_what_is_stuck(analysis);
-    solver_free(&solver);
-    return enough_memory;
-}
-
 uint32_t deadlock_held_open_by(const struct analysis *analysis, const struct member *member)
 {
-    return member->brief ? 0
-                         : analysis->transactions[analysis->snapshot->tasks[member->task].txn].head;
+    return member->brief ? 0 : analysis->transactions[transaction_of(analysis, member->task)].head;
 }

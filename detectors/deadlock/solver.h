@@ -13,7 +13,6 @@ struct solver {
     size_t event_count;
     still_amount *units_held; /* By gate, for pools. */
     bool idle_woken;
-    bool has_suspects;
     uint64_t effort; /* Steps taken, whether or not they were undone. */
 
     bool keeps_trail;
@@ -23,11 +22,15 @@ struct solver {
     bool failed; /* The trail ran out of memory, so what follows an undo means nothing. */
 };
 
-/* Frees all that can be freed. False if memory runs out; free the solver either way. */
-bool solver_run(struct solver *solver, struct analysis *analysis);
-/* Ends a task's wait, as a timeout would, and follows the consequences. */
+enum { SOLVER_BATCH = 64 };
+
+/* Brings into the cache what up to a batch of events will need. */
+void solver_prefetch(const struct analysis *analysis, const uint32_t *events, size_t count);
+/* Ends a task's wait, as a timeout would. */
 void solver_abort(struct solver *solver, uint32_t task);
-/* Goes back to when the trail had this length. */
+/* Follows the consequences of the aborts so far. */
+void solver_spread(struct solver *solver);
+/* Goes back to when the trail had this length. Both then and now, all aborts must be spread. */
 void solver_undo(struct solver *solver, size_t trail_length);
 void solver_free(struct solver *solver);
 

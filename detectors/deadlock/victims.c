@@ -11,7 +11,8 @@
 
 #include "deadlock/solver.h"
 
-/* The solver's steps: so many for any snapshot, and so many more for each of its elements. */
+/* The solver's steps: so many for any snapshot and, in a thorough search, so many more for each of
+ * its elements. */
 enum { BASE_EFFORT = 1 << 24, EFFORT_PER_ELEMENT = 64 };
 
 struct candidate {
@@ -22,7 +23,7 @@ struct candidate {
 };
 
 struct choice {
-    struct solver solver;
+    struct solver *solver;
     struct candidate *candidates; /* Oldest first. */
     uint8_t *standings;
     uint64_t effort_limit;
@@ -53,13 +54,15 @@ static bool list_candidates(struct choice *choice, const struct analysis *analys
     uint64_t *txn_ages = calloc(snapshot->name_count, sizeof *txn_ages);
     if (!txn_ages)
         return false;
-    for (size_t i = 0; i < snapshot->task_count; i++) {
+    for (uint32_t i = 0; i < snapshot->task_count; i++) {
         const still_snapshot_task *task = &snapshot->tasks[i];
-        if (task->txn)
+        if (transaction_of(analysis, i))
             txn_ages[task->txn] =
                 larger(txn_ages[task->txn], larger(task->age_ms, task->waiting_ms));
     }
     for (uint32_t rank = 0; rank < stuck->count; rank++) {
+        if (rank + LOOK_AHEAD < stuck->count)
+            __builtin_prefetch(&snapshot->tasks[stuck->entries[rank + LOOK_AHEAD].index].age_ms);
         uint32_t index = stuck->entries[rank].index;
         const still_snapshot_task *task = &snapshot->tasks[index];
         uint64_t age_ms = task->txn ? txn_ages[task->txn] : larger(task->age_ms, task->waiting_ms);
@@ -76,14 +79,14 @@ static bool list_candidates(struct choice *choice, const struct analysis *analys
  * aborted. The depth is the logarithm of the count. */
 static void decide(struct choice *choice, size_t first, size_t end) // NOLINT(misc-no-recursion)
 {
-    struct solver *solver = &choice->solver;
+    struct solver *solver = choice->solver;
     const struct candidate *candidates = choice->candidates;
     while (first < end && !is_stuck(solver->analysis, candidates[first].task))
         first++;
     if (first == end || solver->failed)
         return;
     /* Decisions are final, so those made so far are part of the full answer. */
-    choice->cut_short |= choice->any_chosen && solver->effort > choice->effort_limit;
+    choice->cut_short = choice->any_chosen && solver->effort > choice->effort_limit;
     if (choice->cut_short)
         return;
     if (end - first == 1) {
@@ -95,42 +98,44 @@ static void decide(struct choice *choice, size_t first, size_t end) // NOLINT(mi
     size_t mark = solver->trail_length;
     for (size_t i = middle; i < end; i++)
         solver_abort(solver, candidates[i].task);
+    solver_spread(solver);
     decide(choice, first, middle);
+    if (choice->cut_short)
+        return;
     solver_undo(solver, mark);
     for (size_t i = first; i < middle; i++)
         if (choice->standings[candidates[i].task] == VICTIM_CHOSEN)
             solver_abort(solver, candidates[i].task);
+    solver_spread(solver);
     decide(choice, middle, end);
 }
 
-bool deadlock_choose_victims(struct analysis *analysis, const struct task_list *stuck,
-                             uint8_t *standings)
+bool deadlock_choose_victims(struct solver *solver, const struct task_list *stuck,
+                             uint8_t *standings, bool thorough)
 {
+    struct analysis *analysis = solver->analysis;
     const still_snapshot *snapshot = analysis->snapshot;
-    size_t elements = snapshot->task_count + snapshot->condition_count + analysis->member_count;
-    /* Solving has pruned the gates of `analysis`, so the trials need their own. */
-    struct analysis trial = {.snapshot = snapshot};
-    struct choice choice = {.candidates = calloc(stuck->count, sizeof *choice.candidates),
+    uint64_t elements = snapshot->task_count + snapshot->condition_count + analysis->member_count;
+    struct choice choice = {.solver = solver,
+                            .candidates = array_new(stuck->count, sizeof *choice.candidates),
                             .standings = standings,
-                            .effort_limit = BASE_EFFORT + (uint64_t)EFFORT_PER_ELEMENT * elements};
+                            .effort_limit = solver->effort + BASE_EFFORT +
+                                            (thorough ? EFFORT_PER_ELEMENT * elements : 0)};
     size_t count = 0;
     bool good = choice.candidates && list_candidates(&choice, analysis, stuck, &count);
     if (good && count > 0) {
-        good = deadlock_prepare(&trial) && solver_run(&choice.solver, &trial);
-        for (uint32_t task = 0; good && task < snapshot->task_count; task++)
+        solver->keeps_trail = true;
+        for (uint32_t task = 0; task < snapshot->task_count; task++)
             if (standings[task] == VICTIM_ACTING)
-                solver_abort(&choice.solver, task);
-        choice.solver.keeps_trail = true;
-        if (good)
-            decide(&choice, 0, count);
+                solver_abort(solver, task);
+        solver_spread(solver);
+        decide(&choice, 0, count);
+        solver_undo(solver, 0);
     }
     for (uint32_t task = 0; task < snapshot->task_count; task++)
         if (standings[task] == VICTIM_CHOSEN)
             analysis->flags[task] |= TASK_VICTIM;
     analysis->more_victims = choice.cut_short;
-    good &= !choice.solver.failed;
-    solver_free(&choice.solver);
-    deadlock_release(&trial);
     free(choice.candidates);
-    return good;
+    return good && !solver->failed;
 }

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "builtin.h"
+#include "support/arrays.h"
 #include "support/order.h"
 #include "support/phrase.h"
 
@@ -139,12 +140,12 @@ static still_verdict run(void *state, const still_snapshot *snapshot, still_resu
         return STILL_UNKNOWN;
 
     struct trace trace = {.snapshot = snapshot};
-    trace.marks = calloc(snapshot->name_count, sizeof *trace.marks);
-    trace.refs = calloc(snapshot->name_count, sizeof *trace.refs);
-    trace.queue = calloc(snapshot->name_count, sizeof *trace.queue);
-    trace.garbage = calloc(snapshot->object_count + 1, sizeof *trace.garbage);
-    trace.owners = calloc(snapshot->process_count + 1, sizeof *trace.owners);
-    trace.owned = calloc(snapshot->process_count + 1, sizeof *trace.owned);
+    trace.marks = array_new(snapshot->name_count, sizeof *trace.marks);
+    trace.refs = array_new(snapshot->name_count, sizeof *trace.refs);
+    trace.queue = array_new(snapshot->name_count, sizeof *trace.queue);
+    trace.garbage = array_new(snapshot->object_count + 1, sizeof *trace.garbage);
+    trace.owners = array_new(snapshot->process_count + 1, sizeof *trace.owners);
+    trace.owned = array_new(snapshot->process_count + 1, sizeof *trace.owned);
     bool allocated =
         trace.marks && trace.refs && trace.queue && trace.garbage && trace.owners && trace.owned;
     if (allocated)

@@ -2,11 +2,13 @@
 
 #include <stdlib.h>
 
+#include "support/arrays.h"
+
 bool buckets_fill(struct buckets *buckets, size_t key_count, const uint32_t *keys,
                   size_t item_count)
 {
-    still_range *ranges = buckets->ranges = calloc(key_count + 1, sizeof *ranges);
-    buckets->items = calloc(item_count + 1, sizeof *buckets->items);
+    still_range *ranges = buckets->ranges = array_new(key_count + 1, sizeof *ranges);
+    buckets->items = array_new(item_count + 1, sizeof *buckets->items);
     if (!ranges || !buckets->items)
         return false;
     for (size_t item = 0; item < item_count; item++)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/arrays.h"
+
 enum { SHORT_RUN = 24, WINDOW_BYTES = 4 };
 
 /* Entries whose first `depth` bytes are equal, and none of them the terminator. */
@@ -15,6 +17,8 @@ struct run {
 static void load_windows(struct ordered *entries, size_t count, size_t depth)
 {
     for (size_t i = 0; i < count; i++) {
+        if (i + LOOK_AHEAD < count)
+            __builtin_prefetch(entries[i + LOOK_AHEAD].text + depth);
         const unsigned char *text = (const unsigned char *)entries[i].text + depth;
         uint32_t window = 0;
         for (size_t byte = 0; byte < WINDOW_BYTES; byte++) {
@@ -69,7 +73,7 @@ bool order_texts(struct ordered *entries, size_t count)
     }
     /* Runs on the stack are long and do not overlap. */
     struct run *stack = malloc(count / SHORT_RUN * sizeof *stack);
-    struct ordered *spare = malloc(count * sizeof *spare);
+    struct ordered *spare = array_new(count, sizeof *spare);
     bool enough_memory = stack && spare;
     size_t height = 0;
     if (enough_memory)
@@ -98,7 +102,7 @@ bool order_texts(struct ordered *entries, size_t count)
 
 bool order_names(const still_snapshot *snapshot, still_name *names, size_t count)
 {
-    struct ordered *entries = calloc(count + 1, sizeof *entries);
+    struct ordered *entries = array_new(count + 1, sizeof *entries);
     if (!entries)
         return false;
     for (size_t i = 0; i < count; i++)

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "support/arrays.h"
+
 void phrase_add(struct phrase *phrase, const char *format, ...)
 {
     size_t room = sizeof phrase->text - phrase->length;
@@ -85,7 +87,13 @@ void evidence_names(const still_snapshot *snapshot, still_result *result, const 
                     const still_name *names, size_t count)
 {
     result->begin_array(result, key);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        size_t soon = i + LOOK_AHEAD, later = soon + LOOK_AHEAD;
+        if (later < count) {
+            __builtin_prefetch(&snapshot->name_offsets[names[later]]);
+            __builtin_prefetch(still_text(snapshot, names[soon]));
+        }
         result->text(result, NULL, still_text(snapshot, names[i]));
+    }
     result->end(result);
 }

@@ -7,10 +7,15 @@
 #include "server/json/amount.h"
 #include "server/json/unicode.h"
 
-static void put(struct json_writer *writer, char byte)
+static bool has_room(struct text_buffer *text, size_t extra)
+{
+    return (extra < text->capacity - text->length && !text->failed) || text_reserve(text, extra);
+}
+
+static inline void put(struct json_writer *writer, char byte)
 {
     struct text_buffer *text = &writer->text;
-    if ((text->capacity - text->length < 2 || text->failed) && !text_reserve(text, 1))
+    if (!has_room(text, 1))
         return;
     text->data[text->length++] = byte;
     text->data[text->length] = '\0';
@@ -42,14 +47,23 @@ static size_t put_special(struct json_writer *writer, const char *text, size_t l
 
 static void put_string(struct json_writer *writer, const char *text, size_t length)
 {
-    put(writer, '"');
-    for (size_t at = 0; at < length;) {
+    /* Nearly all text is plain, and is copied as it is checked. */
+    struct text_buffer *buffer = &writer->text;
+    if (!has_room(buffer, length + 2))
+        return;
+    char *copy = buffer->data + buffer->length;
+    size_t at = 0;
+    *copy++ = '"';
+    for (; at < length && is_plain(text[at]); at++)
+        copy[at] = text[at];
+    copy[at] = '\0';
+    buffer->length += 1 + at;
+    while (at < length) {
+        at += put_special(writer, text + at, length - at);
         size_t start = at;
         while (at < length && is_plain(text[at]))
             at++;
-        text_append(&writer->text, text + start, at - start);
-        if (at < length)
-            at += put_special(writer, text + at, length - at);
+        text_append(buffer, text + start, at - start);
     }
     put(writer, '"');
 }
