@@ -15,3 +15,6 @@ target_link_libraries(stillpoint_command PRIVATE stillpoint_demo)
 target_link_libraries(stillpoint_command PRIVATE stillpoint_config)
 # For serve and export.
 target_link_libraries(stillpoint_command PRIVATE stillpoint_http stillpoint_store)
+
+# For trace.
+target_link_libraries(stillpoint_command PRIVATE stillpoint_trace)

@@ -14,6 +14,7 @@ int command_certs(int argc, char **argv);
 int command_check(int argc, char **argv);
 int command_export(int argc, char **argv);
 int command_audit(int argc, char **argv);
+int command_trace(int argc, char **argv);
 
 /* Asking a server */
 int command_status(int argc, char **argv);

@@ -22,6 +22,7 @@ static const struct command {
     {"check", command_check, "run the detectors on snapshot documents"},
     {"export", command_export, "print stored snapshots as JSON Lines"},
     {"audit", command_audit, "verify, sum up or export the audit of the totals"},
+    {"trace", command_trace, "order, cut and draw the events of a log with vector clocks"},
 
     {.summary = "Asking a server"},
     {"status", command_status, "show each application's latest verdicts and open incidents"},
