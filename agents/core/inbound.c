@@ -82,14 +82,21 @@ static enum acceptance accept_shared(struct inbound *inbound, const struct wire_
     if (!overtaken)
         books->highest = stamp->sequence;
     uint64_t part = wire_digest_through(stamp->sequence) - wire_digest_through(stamp->sequence - 1);
+    /* The server has accounted for the number already, as given up. */
+    bool late =
+        stamp->sequence <= inbound->lost_through || stamp->sequence <= inbound->fenced_through;
+    if (late) {
+        book(inbound, &books->written_off, stamp, -1);
+        part = 0;
+    }
     books->digest += part;
     book(inbound, &books->received, stamp, 1);
     if (stamp->epoch < epoch) {
         inbound_record(inbound, stamp, epoch);
         inbound->crossing_digest += part;
     }
-    bool stale = stamp->sequence <= inbound->lost_through || is_fenced(inbound, stamp->sequence) ||
-                 (overtaken && books->sharing == WIRE_FANOUT);
+    bool stale =
+        late || is_fenced(inbound, stamp->sequence) || (overtaken && books->sharing == WIRE_FANOUT);
     return stale ? ACCEPTED_STALE : ACCEPTED;
 }
 
@@ -169,6 +176,8 @@ void inbound_answer(struct inbound *inbound, const struct wire_collect *collect,
         if (abandon) {
             inbound->lost_through = collect->sent;
             books->settled_epoch = epoch;
+            if (books->sharing == WIRE_FANOUT && books->highest < collect->sent)
+                books->highest = collect->sent;
         }
     } else if (collect->flags & WIRE_COLLECT_SETTLE && (closed || !managed)) {
         ledger_clear(&books->lost);

@@ -100,11 +100,11 @@ struct wire_inbound {
     struct ledger written_off;
     uint64_t settled_epoch; /* The round that last settled it, or 0. */
 
-    /* The rest is sent only for a shared stream. That has no `lost` or `written_off`, since one
-     * receiver cannot know them, and it is settled by being abandoned. */
+    /* The rest is sent only for a shared stream. One receiver cannot know what that has lost, so it
+     * is settled by being abandoned, and `written_off` only subtracts what came after all. */
     enum wire_sharing sharing;
-    uint64_t digest;  /* Of the numbers in `received`; see wire_digest_through(). */
-    uint64_t highest; /* Of those numbers. */
+    uint64_t digest;  /* Of the numbers that came in time; see wire_digest_through(). */
+    uint64_t highest; /* Of those numbers, and of any that a fan-out gave up. */
     bool declares;    /* The process declares its subscriptions, so receiving implies none. */
 };
 

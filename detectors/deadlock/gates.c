@@ -7,6 +7,8 @@
 /* In place of a kind: any message at all, and one whose kind is not known. */
 #define EVERY_KIND UINT32_MAX
 #define UNKNOWN_KIND (UINT32_MAX - 1)
+/* Any message that takes up room in a window, which none at a broker does. */
+#define IN_WINDOW (UINT32_MAX - 2)
 
 /* What is waited for under one name. Each is a gate's index + 1, or 0. */
 struct named_gates {
@@ -29,20 +31,27 @@ struct plan {
     struct triple_table pending; /* Messages by receiver, sender (0 for any) and kind. */
     struct triple_table local;
     bool waits_on_mail, waits_on_tasks, waits_on_groups;
+    bool queue_has_mail;
 };
 
 static void note_pending(struct plan *plan, const still_snapshot_channel *channel, uint32_t kind,
                          uint64_t count)
 {
-    triple_add(&plan->pending, (struct triple){channel->to, channel->from, kind}, count);
-    triple_add(&plan->pending, (struct triple){channel->to, 0, kind}, count);
+    /* Any process may take from a queue. */
+    still_name to = channel->sharing == STILL_CHANNEL_QUEUE ? 0 : channel->to;
+    triple_add(&plan->pending, (struct triple){to, channel->from, kind}, count);
+    triple_add(&plan->pending, (struct triple){to, 0, kind}, count);
+    if (kind == EVERY_KIND && channel->sharing == STILL_CHANNEL_DIRECT)
+        triple_add(&plan->pending, (struct triple){to, channel->from, IN_WINDOW}, count);
 }
 
 static void index_channel(struct plan *plan, const still_snapshot_channel *channel)
 {
     const still_snapshot *snapshot = plan->snapshot;
     uint32_t receiver = snapshot->process_by_name[channel->to];
-    if (receiver != STILL_NOWHERE && still_pending(channel) > 0)
+    if (channel->sharing == STILL_CHANNEL_QUEUE)
+        plan->queue_has_mail |= still_pending(channel) > 0;
+    else if (receiver != STILL_NOWHERE && still_pending(channel) > 0)
         plan->analysis->has_mail[receiver] = true;
     if (!plan->waits_on_mail)
         return;
@@ -71,6 +80,8 @@ static void index_snapshot(struct plan *plan)
     }
     for (size_t i = 0; i < snapshot->channel_count; i++)
         index_channel(plan, &snapshot->channels[i]);
+    for (size_t i = 0; plan->queue_has_mail && i < snapshot->process_count; i++)
+        plan->analysis->has_mail[i] = true;
     for (size_t i = 0; i < snapshot->missing_count; i++)
         plan->missing[snapshot->missing[i]] = plan->analysis->someone_alive = true;
     for (size_t i = 0; i < snapshot->process_count; i++)
@@ -140,11 +151,12 @@ static uint32_t gate_for(struct plan *plan, const still_snapshot_task *task,
         return gate_in(plan, &plan->task_gates[other - 1][condition->brief], GATE_SOME);
     }
     case STILL_ON_MESSAGE:
-        return message_pending(plan, here, condition)
+        return message_pending(plan, here, condition) ||
+                       (plan->queue_has_mail && message_pending(plan, 0, condition))
                    ? STILL_NOWHERE
                    : process_gate(plan, condition->name, condition->group);
     default:
-        return triple_get(&plan->pending, (struct triple){condition->name, here, EVERY_KIND}) <
+        return triple_get(&plan->pending, (struct triple){condition->name, here, IN_WINDOW}) <
                        condition->size
                    ? STILL_NOWHERE
                    : process_gate(plan, condition->name, 0);

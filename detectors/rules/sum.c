@@ -73,16 +73,25 @@ static struct number pending_messages(const struct search *search,
     return number_of(count);
 }
 
-static void add_channel(const struct search *search, const still_snapshot_channel *channel,
+static void add_channel(struct search *search, const still_snapshot_channel *channel,
                         struct tally *tally)
 {
     const still_snapshot *snapshot = search->snapshot;
     /* A missing receiver may have passed these on, to where they have been counted already. */
-    if (snapshot->process_by_name[channel->to] == STILL_NOWHERE)
+    if (channel->sharing == STILL_CHANNEL_QUEUE
+            ? snapshot->missing_count > 0
+            : snapshot->process_by_name[channel->to] == STILL_NOWHERE)
         return;
     const char *from = still_text(snapshot, channel->from), *to = still_text(snapshot, channel->to);
     struct number pending = search->rule->total ? pending_amount(search, channel)
                                                 : pending_messages(search, channel, tally);
+    if (channel->uncertain && number_sign(pending) != 0) {
+        if (search->gaps++ < PHRASE_ITEMS)
+            search->result->reason(search->result,
+                                   "it is not known how much is still on its way from %s to %s",
+                                   from, to);
+        return;
+    }
     tally->in_flight = number_plus(tally->in_flight, pending);
     tally->negative |= number_sign(pending) < 0;
     if (number_sign(pending) != 0 && tally->terms++ < SEARCH_SHOWN)

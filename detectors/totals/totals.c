@@ -12,6 +12,7 @@ enum { LINES_EXPLAINED = 20 };
 struct total {
     struct sum expected, opening, held, pending, minted, burned, acknowledged;
     bool has_expected, has_books, lacks_opening;
+    const still_snapshot_channel *uncertain; /* One that may hold less of it than it shows. */
 };
 
 struct audit {
@@ -113,6 +114,11 @@ static bool add_up(struct audit *audit)
         add_process(audit, &snapshot->processes[i]);
     add_pending(audit, snapshot->message_amounts, snapshot->message_amount_count);
     add_pending(audit, snapshot->unread_amounts, snapshot->unread_amount_count);
+    for (size_t i = 0; i < snapshot->channel_count; i++)
+        STILL_EACH (at, snapshot->channels[i].unread_amounts)
+            if (snapshot->channels[i].uncertain)
+                total_named(audit, snapshot->unread_amounts[at].name)->uncertain =
+                    &snapshot->channels[i];
     for (size_t i = 0; i < audit->count; i++) {
         struct total *total = &audit->totals[i];
         if (!total->has_expected && audit->complete && total->has_books && !total->lacks_opening) {
@@ -126,7 +132,7 @@ static bool add_up(struct audit *audit)
 
 static bool computable(const struct audit *audit, const struct total *total)
 {
-    return audit->complete && total->has_expected;
+    return audit->complete && total->has_expected && !total->uncertain;
 }
 
 static struct sum target_of(const struct total *total)
@@ -293,12 +299,15 @@ static void report_loss(struct audit *audit, const still_snapshot_channel *chann
     if (!explain)
         return;
     struct phrase loss = {0};
-    phrase_add(&loss, "%s -> %s lost %s %s", still_text(snapshot, channel->from),
-               still_text(snapshot, channel->to),
-               sum_format(new_loss(snapshot, channel, lost)).digits,
+    struct sum amount = new_loss(snapshot, channel, lost);
+    bool twice = channel->duplicated > 0;
+    phrase_add(&loss, "%s -> %s %s %s %s", still_text(snapshot, channel->from),
+               still_text(snapshot, channel->to), twice ? "duplicated" : "lost",
+               sum_format(twice ? sum_minus(sum_of(0), amount) : amount).digits,
                still_text(snapshot, lost->name));
-    result->explain(result, "The channel %s; %llu of its messages will never arrive.", loss.text,
-                    (unsigned long long)channel->lost);
+    result->explain(result, "The channel %s; %llu of its messages %s.", loss.text,
+                    (unsigned long long)(twice ? channel->duplicated : channel->lost),
+                    twice ? "went to more than one consumer" : "will never arrive");
     /* A loss explains a finding, but is not one by itself. */
     if (audit->findings > 0 && begin_finding(audit))
         phrase_add(&audit->summary, "the channel %s", loss.text);
@@ -334,6 +343,21 @@ static bool reason_no_baseline(struct audit *audit)
     return true;
 }
 
+static bool reason_uncertain(const struct audit *audit)
+{
+    for (size_t i = 0; i < audit->count; i++) {
+        const still_snapshot_channel *channel = total_named(audit, audit->names[i])->uncertain;
+        if (!channel)
+            continue;
+        audit->result->reason(
+            audit->result, "it is not known how much %s is still on its way from %s to %s",
+            still_text(audit->snapshot, audit->names[i]),
+            still_text(audit->snapshot, channel->from), still_text(audit->snapshot, channel->to));
+        return true;
+    }
+    return false;
+}
+
 static still_verdict report(struct audit *audit)
 {
     still_result *result = audit->result;
@@ -347,7 +371,7 @@ static still_verdict report(struct audit *audit)
     }
     reason_missing(audit->snapshot, result);
     reason_unrecorded(audit->snapshot, result, STILL_UNRECORDED_TOTALS, "totals");
-    if (!audit->complete || reason_no_baseline(audit))
+    if (!audit->complete || reason_uncertain(audit) || reason_no_baseline(audit))
         return STILL_UNKNOWN;
     result->summary(result, audit->count ? "every total adds up" : "no totals are declared");
     return STILL_CLEAR;

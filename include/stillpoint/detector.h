@@ -135,12 +135,17 @@ typedef struct still_snapshot_message {
     still_range refs;    /* In `message_refs`. */
 } still_snapshot_message;
 
+/* A queue's `to` is its own name, and any one process may take each message. A fan-out has a
+ * channel `to` each subscriber, with the topic as its `name`. */
+enum { STILL_CHANNEL_DIRECT, STILL_CHANNEL_QUEUE, STILL_CHANNEL_FANOUT };
+
 typedef struct still_snapshot_channel {
     uint64_t sent;
     uint64_t received;
     uint64_t unread;
     uint64_t unread_refs;
     uint64_t lost;
+    uint64_t duplicated; /* Received more than once, from a queue. */
     still_name from;
     still_name to;
     still_name name;
@@ -150,6 +155,8 @@ typedef struct still_snapshot_channel {
     still_range unread_amounts;
     still_range lost_amounts;
     still_range acknowledged_losses;
+    uint8_t sharing; /* STILL_CHANNEL_* */
+    bool uncertain;  /* Some of the unread messages may never come. */
 } still_snapshot_channel;
 
 /* Nothing in a snapshot changes, and all of its text is valid UTF-8. An empty array may be NULL. */

@@ -4,6 +4,7 @@
 
 #include "server/core/actions.h"
 #include "server/core/memory.h"
+#include "server/core/queue_books.h"
 #include "server/core/roster.h"
 #include "server/core/round.h"
 #include "server/core/schedule.h"
@@ -100,6 +101,7 @@ static void dismiss_claimant(struct coordinator *coordinator, struct connection 
 
     member->contested = coordinator->epoch;
     member->since = coordinator->epoch + 1;
+    queue_books_upset(coordinator, member->since);
     coordinator->schedule.hurried = true;
     struct tombstone *tombstone = roster_add_tombstone(coordinator, wire_span_of(member->name));
     if (tombstone)
@@ -247,6 +249,7 @@ static void forget(struct coordinator *coordinator, const char *name, struct mem
         roster_remove(coordinator, member);
     } else {
         struct tombstone *tombstone = roster_add_tombstone(coordinator, wire_span_of(name));
+        queue_books_upset(coordinator, coordinator->epoch + 1);
         uint32_t stream;
         if (tombstone && survey_parse_stranger(name, &stream)) {
             tombstone->incarnation = stream;

@@ -7,7 +7,14 @@
 
 static struct wire_span receiver_name(const struct link *link)
 {
-    return link->outbound ? link->outbound->to : wire_span_of(link->receiver->name);
+    return link->receiver ? wire_span_of(link->receiver->name) : link->outbound->to;
+}
+
+static uint8_t sharing_of(const struct link *link)
+{
+    if (link->type == LINK_TO_QUEUE)
+        return STILL_CHANNEL_QUEUE;
+    return link->type == LINK_TO_SUBSCRIBER ? STILL_CHANNEL_FANOUT : STILL_CHANNEL_DIRECT;
 }
 
 static still_name sender_name(struct assembly *assembly, const struct link *link)
@@ -90,8 +97,13 @@ static void add_channel(struct assembly *assembly, const struct link *link, stru
         .received = state.has_received ? state.received : 0,
         .unread = (uint64_t)state.unread.messages,
         .unread_refs = (uint64_t)state.unread.references,
-        .lost = (uint64_t)state.lost.messages,
+        .lost = state.lost.messages > 0 ? (uint64_t)state.lost.messages : 0,
+        .duplicated = state.lost.messages < 0 ? (uint64_t)-state.lost.messages : 0,
+        .sharing = sharing_of(link),
+        .uncertain = link->uncertain && state.unread.messages > 0,
     };
+    if (link->type == LINK_TO_SUBSCRIBER)
+        channel.name = assembly_intern(assembly, link->outbound->to);
     snapshot_add_channel(assembly->builder, &channel);
     struct wire_reader reader = wire_reader_of(state.stamps);
     struct wire_stamp stamp;
@@ -157,7 +169,7 @@ static void count_backlogs(struct assembly *assembly)
     for (size_t i = 0; i < assembly->survey->link_count; i++) {
         const struct link *link = &assembly->survey->links[i];
         uint64_t count = (uint64_t)channel_state_of(link).pending.messages;
-        if (count == 0)
+        if (count == 0 || sharing_of(link) != STILL_CHANNEL_DIRECT)
             continue;
         struct backlog_key key = {snapshot_intern_text(assembly->builder, link->from),
                                   assembly_intern(assembly, receiver_name(link)), 0};

@@ -10,7 +10,7 @@ static bool includes(const struct ledger *a, const struct ledger *b)
     return true;
 }
 
-static bool is_equal(const struct ledger *a, const struct ledger *b)
+bool balance_is_equal(const struct ledger *a, const struct ledger *b)
 {
     return a->messages == b->messages && a->references == b->references && includes(a, b) &&
            includes(b, a);
@@ -18,7 +18,7 @@ static bool is_equal(const struct ledger *a, const struct ledger *b)
 
 bool balance_shows_settled(const struct wire_outbound *outbound, const struct ledger *share)
 {
-    return outbound->settled_epoch > 0 && is_equal(&outbound->settled, share);
+    return outbound->settled_epoch > 0 && balance_is_equal(&outbound->settled, share);
 }
 
 bool balance_has_amounts(const struct ledger *ledger)
@@ -29,8 +29,7 @@ bool balance_has_amounts(const struct ledger *ledger)
     return false;
 }
 
-/* Whether some set of messages has these sums. */
-static bool is_possible(const struct ledger *ledger)
+bool balance_is_possible(const struct ledger *ledger)
 {
     if (ledger->messages <= 0)
         return ledger_is_zero(ledger);
@@ -48,8 +47,8 @@ static bool is_possible(const struct ledger *ledger)
 
 static const char too_many_labels[] = "has more kinds and totals than can be summed";
 
-static void add(struct survey *survey, struct link *link, struct ledger *sum,
-                const struct ledger *part, int sign)
+void balance_add(struct survey *survey, struct link *link, struct ledger *sum,
+                 const struct ledger *part, int sign)
 {
     if (!ledger_is_zero(part) && !ledger_add(sum, part, sign))
         survey_doubt_link(survey, link, too_many_labels);
@@ -58,8 +57,10 @@ static void add(struct survey *survey, struct link *link, struct ledger *sum,
 /* A link whose sums are impossible shows none, so that the snapshot stays well formed. */
 static void check(struct survey *survey, struct link *link)
 {
-    if (is_possible(&link->pending) && is_possible(&link->unread) && is_possible(&link->lost) &&
-        is_possible(&link->written_off))
+    /* What a queue delivered twice counts against what it gave up. */
+    bool absent = link->type == LINK_TO_QUEUE ||
+                  (balance_is_possible(&link->lost) && balance_is_possible(&link->written_off));
+    if (absent && balance_is_possible(&link->pending) && balance_is_possible(&link->unread))
         return;
     survey_doubt_link(survey, link, "has ledgers that do not add up: more arrived than was sent");
     ledger_clear(&link->pending);
@@ -69,10 +70,10 @@ static void check(struct survey *survey, struct link *link)
     link->stamps = (struct wire_span){0};
 }
 
-static void list_pending(struct survey *survey, struct link *link, struct wire_span stamps)
+void balance_list_pending(struct survey *survey, struct link *link, struct wire_span stamps)
 {
     link->stamps = stamps;
-    add(survey, link, &link->unread, &link->pending, 1);
+    balance_add(survey, link, &link->unread, &link->pending, 1);
     struct wire_reader reader = wire_reader_of(stamps);
     struct wire_stamp stamp;
     while (wire_reader_more(&reader) && wire_read_stamp(&reader, &stamp))
@@ -81,7 +82,7 @@ static void list_pending(struct survey *survey, struct link *link, struct wire_s
     check(survey, link);
 }
 
-static bool began_before(const struct wire_outbound *outbound, uint64_t epoch)
+bool balance_began_before(const struct wire_outbound *outbound, uint64_t epoch)
 {
     return outbound->sent.messages > 0 && outbound->first_epoch < epoch;
 }
@@ -98,7 +99,7 @@ static bool needs_settling(const struct link *link, const struct wire_inbound *i
     uint64_t retired = link->outbound->settled_epoch;
     if (link->type == LINK_TO_PRESENT || retired < link->receiver->joined)
         latest = state_later(latest, retired);
-    return began_before(link->outbound, latest) && inbound->settled_epoch < latest;
+    return balance_began_before(link->outbound, latest) && inbound->settled_epoch < latest;
 }
 
 static uint64_t collect_flags(const struct link *link, bool settle)
@@ -107,6 +108,8 @@ static uint64_t collect_flags(const struct link *link, bool settle)
     uint64_t flags = settle ? WIRE_COLLECT_SETTLE : 0;
     if (outbound & WIRE_OUTBOUND_FIFO)
         flags |= WIRE_COLLECT_FIFO;
+    if (outbound & WIRE_OUTBOUND_ABANDONED)
+        flags |= WIRE_COLLECT_ABANDON;
     /* A sender that has finished will never bring its marker to a new receiver. */
     bool finished = link_sender_left(link) || outbound & WIRE_OUTBOUND_CLOSED;
     if (outbound & WIRE_OUTBOUND_MARKED && !(settle && finished))
@@ -130,11 +133,11 @@ static void split_outstanding(struct survey *survey, struct link *link, const st
     ledger_clear(&link->lost);
     ledger_clear(&link->written_off);
     ledger_clear(&link->pending);
-    add(survey, link, &link->lost, lost, 1);
-    add(survey, link, &link->written_off, written_off, 1);
-    add(survey, link, &link->pending, &link->outstanding, 1);
-    add(survey, link, &link->pending, lost, -1);
-    add(survey, link, &link->pending, written_off, -1);
+    balance_add(survey, link, &link->lost, lost, 1);
+    balance_add(survey, link, &link->written_off, written_off, 1);
+    balance_add(survey, link, &link->pending, &link->outstanding, 1);
+    balance_add(survey, link, &link->pending, lost, -1);
+    balance_add(survey, link, &link->pending, written_off, -1);
 }
 
 static void balance_present(struct survey *survey, struct link *link,
@@ -149,7 +152,7 @@ static void balance_present(struct survey *survey, struct link *link,
         if (answer->crossing.messages > link->pending.messages)
             survey_doubt_link(survey, link, "delivered more than was sent before the cut");
     }
-    list_pending(survey, link, answer ? answer->stamps : (struct wire_span){0});
+    balance_list_pending(survey, link, answer ? answer->stamps : (struct wire_span){0});
     /* If all that was ever sent is here, no earlier receiver can have taken any of it. */
     if (settle && !(answer && answer->flags & WIRE_COLLECTED_SETTLED) &&
         !ledger_is_zero(&link->outstanding))
@@ -164,9 +167,9 @@ void balance_matched(struct survey *survey, struct link *link, const struct wire
     link->received = inbound->received.messages;
     link->earlier_written_off = inbound->written_off.messages;
     /* Most streams are level, and then cost no allocation. */
-    if (!is_equal(&link->outbound->sent, &inbound->received)) {
-        add(survey, link, &link->outstanding, &link->outbound->sent, 1);
-        add(survey, link, &link->outstanding, &inbound->received, -1);
+    if (!balance_is_equal(&link->outbound->sent, &inbound->received)) {
+        balance_add(survey, link, &link->outstanding, &link->outbound->sent, 1);
+        balance_add(survey, link, &link->outstanding, &inbound->received, -1);
     }
     bool settle = needs_settling(link, inbound);
     if (link->type == LINK_TO_PRESENT) {
@@ -174,9 +177,10 @@ void balance_matched(struct survey *survey, struct link *link, const struct wire
         return;
     }
     link->writes_off = settle;
-    add(survey, link, &link->written_off, settle ? &link->outstanding : &inbound->written_off, 1);
-    add(survey, link, &link->lost, &link->outstanding, 1);
-    add(survey, link, &link->lost, &link->written_off, -1);
+    balance_add(survey, link, &link->written_off,
+                settle ? &link->outstanding : &inbound->written_off, 1);
+    balance_add(survey, link, &link->lost, &link->outstanding, 1);
+    balance_add(survey, link, &link->lost, &link->written_off, -1);
     check(survey, link);
 }
 
@@ -185,12 +189,13 @@ void balance_gone(struct survey *survey, struct link *link)
     const struct wire_outbound *outbound = link->outbound;
     /* A sender that was away when the receiver folded was never told what had been taken. */
     uint64_t latest = state_later(link->tombstone->since, sender_returned(link));
-    link->writes_off = link->type == LINK_TO_FORGOTTEN ||
-                       (began_before(outbound, latest) && outbound->settled_epoch <= latest);
+    link->writes_off = link->type == LINK_TO_FORGOTTEN || (balance_began_before(outbound, latest) &&
+                                                           outbound->settled_epoch <= latest);
     link->received = outbound->settled.messages;
-    add(survey, link, &link->outstanding, &outbound->sent, 1);
-    add(survey, link, &link->outstanding, &outbound->settled, -1);
-    add(survey, link, link->writes_off ? &link->written_off : &link->lost, &link->outstanding, 1);
+    balance_add(survey, link, &link->outstanding, &outbound->sent, 1);
+    balance_add(survey, link, &link->outstanding, &outbound->settled, -1);
+    balance_add(survey, link, link->writes_off ? &link->written_off : &link->lost,
+                &link->outstanding, 1);
     check(survey, link);
 }
 
@@ -203,6 +208,6 @@ void balance_orphan(struct survey *survey, struct link *link)
         survey_doubt_link(survey, link, "has lost its sender, and its receiver did not list it");
         return;
     }
-    add(survey, link, &link->pending, &answer->crossing, 1);
-    list_pending(survey, link, answer->stamps);
+    balance_add(survey, link, &link->pending, &answer->crossing, 1);
+    balance_list_pending(survey, link, answer->stamps);
 }

@@ -14,5 +14,14 @@ void balance_orphan(struct survey *survey, struct link *link);
 /* Whether a RETIRE has made `share` the sender's `settled`. */
 bool balance_shows_settled(const struct wire_outbound *outbound, const struct ledger *share);
 bool balance_has_amounts(const struct ledger *ledger);
+bool balance_is_equal(const struct ledger *a, const struct ledger *b);
+/* Whether some set of messages has these sums. */
+bool balance_is_possible(const struct ledger *ledger);
+bool balance_began_before(const struct wire_outbound *outbound, uint64_t epoch);
+/* Like ledger_add(), but a failure puts the link in doubt. */
+void balance_add(struct survey *survey, struct link *link, struct ledger *sum,
+                 const struct ledger *part, int sign);
+/* Divides the link's `pending` into those with these stamps and the unread, and checks its sums. */
+void balance_list_pending(struct survey *survey, struct link *link, struct wire_span stamps);
 
 #endif

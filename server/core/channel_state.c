@@ -8,6 +8,8 @@ static bool is_shown(const struct link *link)
     case LINK_TO_FOLDED:
         return link->lost.messages > 0;
     case LINK_TO_FORGOTTEN:
+    case LINK_TO_TOPIC:
+    case LINK_TO_CONSUMER:
         return false;
     default:
         return true;

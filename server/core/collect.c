@@ -28,8 +28,9 @@ static uint64_t grace_for(const struct survey *survey, const struct link *link)
     const struct coordinator_settings *settings = &survey->coordinator->settings;
     const struct tombstone *sender = link->tombstone;
     bool just_lost = sender && sender->cause == TOMBSTONE_LOST && sender->epoch >= survey->epoch;
-    return link->flags & WIRE_COLLECT_SETTLE || just_lost ? settings->settle_grace_ms
-                                                          : settings->grace_ms;
+    return link->flags & (WIRE_COLLECT_SETTLE | WIRE_COLLECT_ABANDON) || just_lost
+               ? settings->settle_grace_ms
+               : settings->grace_ms;
 }
 
 static void ask(struct survey *survey, const struct link *link, struct draft *draft)

@@ -3,6 +3,7 @@
 #include "server/core/actions.h"
 #include "server/core/admission.h"
 #include "server/core/memory.h"
+#include "server/core/queue_books.h"
 #include "server/core/residue.h"
 #include "server/core/roster.h"
 #include "server/core/round.h"
@@ -44,6 +45,7 @@ void coordinator_free(struct coordinator *coordinator)
         return;
     actions_free(coordinator);
     round_free(coordinator);
+    queue_books_free(coordinator);
     residue_free(coordinator);
     roster_free(coordinator);
     lookup_clear(&coordinator->connections, free);

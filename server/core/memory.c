@@ -1,6 +1,7 @@
 #include "server/core/memory.h"
 
 #include "server/core/actions.h"
+#include "server/core/queue_books.h"
 #include "server/core/residue.h"
 #include "server/core/roster.h"
 
@@ -183,6 +184,7 @@ void memory_publish(struct coordinator *coordinator)
     wire_write_number(&writer, coordinator->residue_count);
     for (size_t i = 0; i < coordinator->residue_count; i++)
         write_residue(&writer, coordinator->residues[i]);
+    queue_books_write(&writer, coordinator);
     actions_remember(coordinator, &writer, ++coordinator->serial);
 
     size_t records = coordinator->member_count + coordinator->tombstone_count;
@@ -211,6 +213,7 @@ const char *memory_restore(struct coordinator *coordinator, struct wire_span mem
     read_list(coordinator, &reader, read_member);
     read_list(coordinator, &reader, read_tombstone);
     read_list(coordinator, &reader, read_residue);
+    queue_books_read(coordinator, &reader);
     coordinator->memory_changed = false;
     coordinator->memory_urgent = false;
     if (version != MEMORY_VERSION || reader.failed || wire_reader_more(&reader))

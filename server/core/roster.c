@@ -1,6 +1,7 @@
 #include "server/core/roster.h"
 
 #include "server/core/memory.h"
+#include "server/core/queue_books.h"
 #include "server/core/residue.h"
 #include "server/core/undelivered.h"
 
@@ -178,7 +179,9 @@ static struct tombstone *bury(struct coordinator *coordinator, const struct memb
     if (member->final) {
         tombstone->cause = TOMBSTONE_LEFT;
         bequeath_final(coordinator, tombstone, member->final);
+        queue_books_inherit(coordinator, member->final);
     } else {
+        queue_books_upset(coordinator, coordinator->epoch + 1);
         for (size_t i = 0; i < member->minting_count; i++)
             bequeath(coordinator, tombstone, &member->mintings[i]);
     }
@@ -270,6 +273,7 @@ void roster_install(struct coordinator *coordinator, struct member *member, uint
     /* A receiver may act on a RETIRE for one of its streams only after its next cut, which would
      * undo that round's settling. So the round after settles them again. */
     member->returned = member->joined + 1;
+    queue_books_upset(coordinator, member->returned);
 }
 
 void roster_trim(struct coordinator *coordinator)

@@ -14,6 +14,10 @@ enum {
     /* Stream ids that a process may have used since it last reported. */
     LIMIT_UNSEEN_STREAMS = 1024,
     LIMIT_TOMBSTONES = 1024,
+    /* Streams into queues that no sender lists any more, whose books are kept. */
+    LIMIT_SPENT_QUEUES = 256,
+    /* Rounds for which a producer may have been sending before it joined. */
+    LIMIT_UNJOINED_ROUNDS = 64,
     /* Parked connections that want one name. */
     LIMIT_CLAIMANTS = 16,
     /* Sentences in one snapshot's `doubts`. */
@@ -172,6 +176,11 @@ struct coordinator {
     struct residue **residues;
     size_t residue_count;
     struct lookup *residues_by_tag;
+    struct queue_books **queues;
+    size_t queue_count;
+    struct lookup *queues_by_stream;
+    /* Streams into queues that are older must be settled. */
+    uint64_t upset_epoch;
     /* Missing from the last snapshot. */
     char **missing;
     size_t missing_count;

@@ -105,6 +105,7 @@ static bool parse_resource(struct parse *parse, bool held)
     struct wire_resource resource;
     if (!wire_read_resource(&parse->reader, &resource) || (held && resource.type > WIRE_POOL))
         return false;
+    parse->statement->busy |= !held && resource.type != WIRE_MESSAGE;
     if (resource.type == WIRE_MESSAGE && wire_span_equal(resource.name, wire_span_of("*")))
         return true;
     if (resource.type == WIRE_MESSAGE || resource.type == WIRE_SPACE)
@@ -132,6 +133,7 @@ static bool parse_task(struct parse *parse)
         ARRAY_APPEND(parse->statement->tasks, parse->statement->task_count);
     if (!allocated(parse, version))
         return false;
+    parse->statement->busy |= task.state == WIRE_ACTIVE;
     *version = (struct task_version){task.id, task.changes};
     return true;
 }
@@ -196,6 +198,7 @@ static const char *parse_all(struct parse *parse)
         return sections[WIRE_INBOUND].name;
     if (!ARRAY_SORT(statement->tasks, statement->task_count, compare_ids))
         return sections[WIRE_TASKS].name;
+    statement->busy |= statement->task_count == 0;
     keep_one_label_per_lock(statement);
     return NULL;
 }

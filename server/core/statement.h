@@ -37,6 +37,9 @@ struct statement {
     struct local_lock *locks;
     size_t lock_count;
 
+    /* It has no task, or one that is active or waits for anything but a message. */
+    bool busy;
+
     uint64_t report_us;
     /* Of a final statement: the first memory that has it as it is now, and whether the latest
      * survey found a reason not to fold it. */

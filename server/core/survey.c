@@ -7,6 +7,7 @@
 #include "server/core/balance.h"
 #include "server/core/origins.h"
 #include "server/core/roster.h"
+#include "server/core/sharing.h"
 
 static const char stranger_prefix[] = "(sender ";
 
@@ -67,7 +68,7 @@ struct link *survey_add_link(struct survey *survey)
     return link;
 }
 
-static bool is_contested(const struct survey *survey, const struct member *member)
+bool survey_is_contested(const struct survey *survey, const struct member *member)
 {
     return member->claimants || member->contested >= survey->epoch;
 }
@@ -81,7 +82,7 @@ static void open_statement(struct statement *statement)
 
 static void check_member(struct survey *survey, const struct member *member)
 {
-    if (is_contested(survey, member))
+    if (survey_is_contested(survey, member))
         survey_doubt(survey, "two processes call themselves %s", member->name);
     struct statement *statement = survey_statement(survey, member);
     if (!statement)
@@ -95,15 +96,31 @@ static void check_member(struct survey *survey, const struct member *member)
 static void match_receiver(struct survey *survey, struct link *link, struct statement *statement)
 {
     link->type = statement == link->receiver->final ? LINK_TO_LEFT : LINK_TO_PRESENT;
-    link->doubtful |= statement->head.doubt.size > 0 || is_contested(survey, link->receiver);
+    link->doubtful |= statement->head.doubt.size > 0 || survey_is_contested(survey, link->receiver);
     struct arrival *arrival = statement_inbound(statement, link->stream);
     if (arrival)
         arrival->matched = true;
     balance_matched(survey, link, arrival ? &arrival->wire : NULL);
 }
 
+static void add_brokered(struct survey *survey, struct link base, struct wire_outbound *outbound)
+{
+    enum wire_sharing sharing = wire_outbound_sharing(outbound->flags);
+    struct link *link = sharing == WIRE_UNSHARED ? NULL : survey_add_link(survey);
+    if (!link)
+        return;
+    *link = base;
+    link->stream = outbound->stream;
+    link->outbound = outbound;
+    link->type = sharing == WIRE_QUEUE ? LINK_TO_QUEUE : LINK_TO_TOPIC;
+}
+
 static void add_outbound(struct survey *survey, struct link base, struct wire_outbound *outbound)
 {
+    if (outbound->flags & WIRE_OUTBOUND_BROKERED) {
+        add_brokered(survey, base, outbound);
+        return;
+    }
     struct member *receiver = roster_member(survey->coordinator, outbound->to);
     struct tombstone *tombstone =
         receiver ? NULL : roster_tombstone(survey->coordinator, outbound->to);
@@ -204,7 +221,10 @@ void survey_make(struct survey *survey, struct coordinator *coordinator)
         add_sender(survey, tombstone->name, NULL, survey_legacy(survey, tombstone));
     }
     find_clashes(survey);
+    struct sharing sharing;
+    sharing_match(survey, &sharing);
     origins_trace(survey);
+    sharing_balance(survey, &sharing);
 }
 
 void survey_free(struct survey *survey)
@@ -216,6 +236,7 @@ void survey_free(struct survey *survey)
         ledger_free(&link->lost);
         ledger_free(&link->written_off);
         ledger_free(&link->unread);
+        wire_writer_free(&link->listing);
     }
     for (size_t i = 0; i < LIMIT_DOUBTS; i++)
         free(survey->doubts[i]);

@@ -15,6 +15,12 @@ enum link_type {
     LINK_TO_FORGOTTEN,
     /* To a receiver that reported, from a sender that no longer lists it. */
     LINK_ORPHAN,
+    /* These two have no `receiver`. A snapshot shows the queue as a whole, and the topic by its
+     * subscribers; a link to a consumer is only a question for it. */
+    LINK_TO_QUEUE,
+    LINK_TO_TOPIC,
+    LINK_TO_CONSUMER,
+    LINK_TO_SUBSCRIBER,
 };
 
 /* One stream at the cut. Sent = received + pending + lost + written_off. */
@@ -37,6 +43,8 @@ struct link {
     bool writes_off;
     /* Nothing may be concluded from it, retired or folded. */
     bool doubtful;
+    /* Of a shared stream: fewer messages than `pending` may be on their way. */
+    bool uncertain;
 
     int64_t received;
     int64_t earlier_written_off;
@@ -48,12 +56,14 @@ struct link {
     /* Those of the pending messages that the receiver listed, and the sums of the rest. */
     struct wire_span stamps;
     struct ledger unread;
+    /* Holds `stamps` where several consumers listed them. */
+    struct wire_writer listing;
 };
 
 struct survey {
     struct coordinator *coordinator;
     uint64_t epoch;
-    /* Each sender's links are together. Orphans come last. */
+    /* Each sender's links are together. Then come orphans, and the receivers of shared streams. */
     struct link *links;
     size_t link_count;
     /* Streams from nobody known. */
@@ -62,6 +72,8 @@ struct survey {
     /* Senders that have not joined in time, but whose messages have been accepted. */
     const char **latecomers;
     size_t latecomer_count;
+    /* Every process that is known of has a statement, and so every share of a queue is known. */
+    bool whole;
     char *doubts[LIMIT_DOUBTS];
     /* It counts on past the limit. */
     size_t doubt_count;
@@ -74,6 +86,8 @@ void survey_free(struct survey *survey);
 struct statement *survey_statement(const struct survey *survey, const struct member *member);
 /* The final statement of a predecessor, if it stands for this round. */
 struct statement *survey_legacy(const struct survey *survey, const struct tombstone *tombstone);
+/* Whether a second process has claimed its name during the round. */
+bool survey_is_contested(const struct survey *survey, const struct member *member);
 /* NULL without memory. A link is valid until the next is added. */
 struct link *survey_add_link(struct survey *survey);
 

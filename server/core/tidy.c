@@ -5,6 +5,8 @@
 #include "server/core/actions.h"
 #include "server/core/balance.h"
 #include "server/core/memory.h"
+#include "server/core/queue.h"
+#include "server/core/queue_books.h"
 #include "server/core/residue.h"
 #include "server/core/roster.h"
 #include "server/core/settings.h"
@@ -129,8 +131,19 @@ static void tidy_gone(struct tidy *tidy, const struct link *link)
         note_written_off(tidy, link);
 }
 
+static void tidy_shared(struct tidy *tidy, const struct link *link)
+{
+    if (link->uncertain)
+        link->source->pinned = true;
+    else if (!link_sender_left(link) && is_spent(link))
+        retire(tidy, link->sender,
+               &(struct wire_retire){link->stream, false, link->outbound->sent});
+}
+
 static void tidy_link(struct tidy *tidy, const struct link *link)
 {
+    if (link->type == LINK_TO_QUEUE)
+        queue_end_round(tidy->survey, link);
     if (link->source &&
         (link->doubtful || link->type == LINK_TO_MISSING || link->pending.messages > 0))
         link->source->pinned = true;
@@ -155,7 +168,13 @@ static void tidy_link(struct tidy *tidy, const struct link *link)
             (!link->tombstone || is_stored(tidy, link->tombstone->serial)))
             retire(tidy, link->receiver, &(struct wire_retire){link->stream, true, {0}});
         break;
+    case LINK_TO_QUEUE:
+    case LINK_TO_TOPIC:
+        tidy_shared(tidy, link);
+        break;
     case LINK_TO_MISSING:
+    case LINK_TO_CONSUMER:
+    case LINK_TO_SUBSCRIBER:
         break;
     }
 }
@@ -182,7 +201,7 @@ static void keep_losses(struct coordinator *coordinator, const struct link *link
             residue_of(coordinator, entry->tag, statement_label(link->source, entry->tag));
         if (residue)
             state_add(&residue->lost, entry->sum, 1);
-        if (link->type != LINK_TO_PRESENT)
+        if (link->type != LINK_TO_PRESENT && link->type != LINK_TO_QUEUE)
             undelivered_keep(coordinator, link->outbound->to, entry->tag, entry->sum);
     }
 }
@@ -234,4 +253,5 @@ void tidy_run(struct survey *survey)
     free(tidy.frames);
     fold(survey);
     roster_trim(coordinator);
+    queue_books_trim(coordinator, survey->whole);
 }

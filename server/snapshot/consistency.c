@@ -11,7 +11,8 @@ static bool check_channels(const still_snapshot *snapshot, struct text_buffer *s
         const still_snapshot_channel *channel = &snapshot->channels[i];
         char pending[AMOUNT_TEXT_SIZE];
         if (!(channel->given & STILL_HAS_SENT) || !(channel->given & STILL_HAS_RECEIVED) ||
-            channel->sent == still_pending(channel) + channel->received + channel->lost)
+            (still_amount)channel->sent + channel->duplicated ==
+                still_pending(channel) + channel->received + channel->lost)
             continue;
         text_print(sentence,
                    "the cut is inconsistent: the channel from %s to %s has %" PRIu64
@@ -19,6 +20,8 @@ static bool check_channels(const still_snapshot *snapshot, struct text_buffer *s
                    still_text(snapshot, channel->from), still_text(snapshot, channel->to),
                    channel->sent, channel->received, amount_format(still_pending(channel), pending),
                    channel->lost);
+        if (channel->duplicated)
+            text_print(sentence, ", with %" PRIu64 " duplicated", channel->duplicated);
         return false;
     }
     return true;

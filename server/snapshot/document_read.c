@@ -318,7 +318,13 @@ static void read_channel(struct reading *reading, const cJSON *value)
     const cJSON *lost = object_of(reading, value, "lost");
     still_snapshot_channel channel = {.given = read_given(value)};
     channel.from = read_process_name(reading, json_require(document, value, "from"));
-    channel.to = read_process_name(reading, json_require(document, value, "to"));
+    channel.sharing = (uint8_t)json_choice(document, json_member(value, "sharing"), sharing_words,
+                                           STILL_CHANNEL_DIRECT);
+    const cJSON *to = json_require(document, value, "to");
+    channel.to = channel.sharing == STILL_CHANNEL_QUEUE ? read_name(reading, to)
+                                                        : read_process_name(reading, to);
+    channel.uncertain = flag_of(reading, value, "uncertain");
+    channel.duplicated = count_of(reading, value, "duplicated");
     channel.name = text_of(reading, value, "name");
     channel.sent = count_of(reading, value, "sent");
     channel.received = count_of(reading, value, "received");

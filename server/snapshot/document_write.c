@@ -217,10 +217,14 @@ static void write_channel(struct writing *writing, uint32_t index)
     write_name(writing, "from", channel->from);
     write_name(writing, "to", channel->to);
     write_name(writing, "name", channel->name);
+    if (channel->sharing != STILL_CHANNEL_DIRECT)
+        json_write_text(writer, "sharing", sharing_words[channel->sharing]);
+    write_flag(writing, "uncertain", channel->uncertain);
     if (channel->given & STILL_HAS_SENT)
         json_write_count(writer, "sent", channel->sent);
     if (channel->given & STILL_HAS_RECEIVED)
         json_write_count(writer, "received", channel->received);
+    write_count(writing, "duplicated", channel->duplicated);
     write_objects(writing, "in_flight", channel->messages, write_message);
     if (channel->unread || channel->unread_refs || channel->unread_kinds.count ||
         channel->unread_amounts.count) {

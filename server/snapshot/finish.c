@@ -99,7 +99,8 @@ static void derive_missing(struct snapshot_builder *builder)
     }
     for (size_t i = 0; i < view->channel_count; i++) {
         note_if_absent(builder, listed, view->channels[i].from);
-        note_if_absent(builder, listed, view->channels[i].to);
+        if (view->channels[i].sharing != STILL_CHANNEL_QUEUE)
+            note_if_absent(builder, listed, view->channels[i].to);
     }
     for (size_t i = 0; i < view->condition_count; i++) {
         const still_snapshot_condition *condition = &view->conditions[i];

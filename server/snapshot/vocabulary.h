@@ -7,6 +7,7 @@
 static const char *const task_state_words[] = {"active", "waiting", "idle", "done", NULL};
 static const char *const resource_words[] = {"lock",         "pool",     "task",
                                              "message_from", "space_to", NULL};
+static const char *const sharing_words[] = {"direct", "queue", "fanout", NULL};
 /* By bit. */
 static const char *const section_words[] = {"totals", "objects", "state", NULL};
 
