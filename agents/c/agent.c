@@ -65,6 +65,11 @@ static int prepare(still_agent *agent, const still_options *options)
 
 int still_agent_open(still_agent **agent, const still_options *options)
 {
+    return observer_open(agent, options, NULL);
+}
+
+int observer_open(still_agent **agent, const still_options *options, observer_look *look)
+{
     if (!agent)
         return STILL_EINVAL;
     *agent = NULL;
@@ -73,6 +78,7 @@ int still_agent_open(still_agent **agent, const still_options *options)
         return STILL_ENOMEM;
     int status = prepare(opened, options);
     if (status == 0) {
+        opened->settings.look = look;
         /* Before the threads start, since the callbacks may read the caller's variable. */
         *agent = opened;
         if (cutter_start(opened) && notifier_start(opened) && loop_start(opened))

@@ -32,17 +32,33 @@ static void publish(still_agent *agent, const struct recording *recording, const
     agent_wake(agent);
 }
 
-static void take(still_agent *agent, uint64_t epoch, uint64_t paused_at_us, bool drained)
+/* What an observer has seen for one cut. */
+struct sight {
+    const char *failure;
+    struct task *tasks;
+};
+
+static void take(still_agent *agent, uint64_t epoch, uint64_t paused_at_us, bool drained,
+                 struct sight *sight)
 {
     struct cutter *cutter = &agent->cutter;
     if (cutter->awaits_recording)
         publish(agent, NULL, overtaken, now_us());
     uint64_t entered = epoch == FINAL_CUT ? process_epoch(&agent->process) : epoch;
-    if (drained ? gate_freeze_drained(agent) : gate_freeze(agent))
+    const char *failure = NULL;
+    if (!(drained ? gate_freeze_drained(agent) : gate_freeze(agent)))
+        failure = "one of its threads has stopped inside the agent";
+    else if (sight)
+        failure = sight->failure;
+    else if (agent->settings.look && epoch != FINAL_CUT)
+        failure = "its agent did not get to look at it in time";
+    if (failure) {
+        process_skip_cut(&agent->process, entered, failure, &cutter->image);
+    } else {
+        if (sight)
+            observer_adopt(&agent->process, &sight->tasks);
         process_cut(&agent->process, entered, paused_at_us / 1000, &cutter->image);
-    else
-        process_skip_cut(&agent->process, entered,
-                         "one of its threads has stopped inside the agent", &cutter->image);
+    }
     gate_thaw(agent, epoch == FINAL_CUT);
     cutter->taken = epoch;
     cutter->paused_at_us = paused_at_us;
@@ -54,7 +70,7 @@ static void cut_unrecorded(still_agent *agent, uint64_t epoch, const char *reaso
 {
     pthread_mutex_lock(&agent->cutter.lock);
     if (agent->cutter.taken < epoch) {
-        take(agent, epoch, since_us, false);
+        take(agent, epoch, since_us, false, NULL);
         publish(agent, NULL, settings_records(&agent->settings) ? reason : NULL, now_us());
     }
     pthread_mutex_unlock(&agent->cutter.lock);
@@ -86,7 +102,7 @@ static void cut_recorded(still_agent *agent, uint64_t epoch)
     uint64_t now = now_ms();
     bool due = cutter->taken < epoch;
     if (due) {
-        take(agent, epoch, since_us, true);
+        take(agent, epoch, since_us, true, NULL);
         cutter->awaits_recording = true;
         cutter->give_way_at_ms = now + settings->record_limit_ms;
     }
@@ -104,6 +120,20 @@ static void cut_recorded(still_agent *agent, uint64_t epoch)
     pthread_mutex_unlock(&cutter->lock);
 }
 
+static void cut_observed(still_agent *agent, uint64_t epoch)
+{
+    struct sight sight = {0};
+    if (epoch != FINAL_CUT)
+        sight.failure = agent->settings.look(agent->settings.context, &sight.tasks);
+    pthread_mutex_lock(&agent->cutter.lock);
+    if (agent->cutter.taken < epoch) {
+        take(agent, epoch, now_us(), false, &sight);
+        publish(agent, NULL, NULL, now_us());
+    }
+    pthread_mutex_unlock(&agent->cutter.lock);
+    observer_discard(&sight.tasks);
+}
+
 static void *run(void *argument)
 {
     still_agent *agent = argument;
@@ -115,7 +145,7 @@ static void *run(void *argument)
         if (wanted == served)
             beacon_wait(&cutter->requests, seen, NEVER);
         else if (process_is_behind(&agent->process, wanted) && !(agent->gate.value & GATE_DEAD))
-            cut_recorded(agent, wanted);
+            (agent->settings.look ? cut_observed : cut_recorded)(agent, wanted);
         served = wanted;
     }
     return NULL;

@@ -4,6 +4,7 @@
 
 #include "agents/c/credentials.h"
 #include "agents/c/dial.h"
+#include "agents/c/observer.h"
 #include "agents/c/transport.h"
 
 struct settings {
@@ -15,6 +16,7 @@ struct settings {
     void (*terminated)(void *context);
     void (*garbage)(const char *const *ids, size_t count, void *context);
     void (*victim)(const still_victim *victim, void *context);
+    observer_look *look;
     void *context;
     char *total;
     const int64_t *balance;
@@ -28,7 +30,7 @@ struct settings {
 /* Whether there is application data to read at a cut. */
 static inline bool settings_records(const struct settings *settings)
 {
-    return settings->record || settings->balance;
+    return settings->record || settings->balance || settings->look;
 }
 
 /* Returns 0 or a STILL_E* code. Free the settings either way. */
