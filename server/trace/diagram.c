@@ -126,25 +126,26 @@ static void draw_message(struct drawing *drawing, const struct trace_message *me
         stroke->attributes, faintness(drawing, message->receive));
 }
 
-/* On each host the cut may pass anywhere between two events. It keeps near the level below which
- * nothing is inside it, so that the cut at a time is straight. */
+/* The cut passes below each host's last event in it, or straight across if it can. */
 static void draw_cut(struct drawing *drawing)
 {
     const struct trace *trace = drawing->trace;
     const uint64_t *cut = drawing->view->cut;
-    long level = drawing->top;
-    for (size_t i = 0; i < drawing->end; i++)
-        if (trace_in_cut(trace, trace->order[i], cut))
-            level = event_y(drawing, trace->order[i]) + ROW / 2;
+    size_t inside = 0, through = 0;
+    for (size_t rank = 0; rank < trace->event_count; rank++) {
+        if (trace_in_cut(trace, trace->order[rank], cut)) {
+            inside++;
+            through = rank + 1;
+        }
+    }
     text_print(drawing->out, "<polyline class='cut' fill='none' stroke='#1f2328' stroke-width='2' "
                              "stroke-dasharray='8 4' points='");
     for (uint32_t host = 0; host < trace->host_count; host++) {
-        uint32_t inside = trace_count_known(trace, (struct trace_entry){host, cut[host]});
-        long y = level;
-        if (inside < trace->hosts[host].event_count) {
-            long above_next = event_y(drawing, trace->hosts[host].events[inside]) - ROW / 2;
-            y = above_next < y ? above_next : y;
-        }
+        uint32_t count = trace_count_known(trace, (struct trace_entry){host, cut[host]});
+        uint32_t last = count ? trace->hosts[host].events[count - 1] : TRACE_NONE;
+        if (inside > 0 && inside == through)
+            last = trace->order[inside - 1];
+        long y = last == TRACE_NONE ? 0 : event_y(drawing, last) + ROW / 2;
         y = clamp_y(drawing, y);
         text_print(drawing->out, "%ld,%ld %ld,%ld ", host_x(host) - COLUMN / 3, y,
                    host_x(host) + COLUMN / 3, y);
@@ -199,7 +200,7 @@ static long draw_event(struct drawing *drawing, size_t rank)
 static void draw_key(struct drawing *drawing)
 {
     text_print(drawing->out,
-               "<text x='%d' y='%d'>- - the cut; hollow events are past it. <tspan fill='%s'>In "
+               "<text x='%d' y='%d'>Hollow events come after the cut. <tspan fill='%s'>In "
                "flight.</tspan> <tspan fill='%s'>Breaks the cut.</tspan></text>\n",
                MARGIN, MARGIN + 8, strokes[TRACE_IN_FLIGHT].colour, strokes[TRACE_ORPHAN].colour);
 }

@@ -1,0 +1,1 @@
+stillpoint_bench(trace SOURCES trace.c LIBRARIES stillpoint_agent_core)

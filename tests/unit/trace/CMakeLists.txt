@@ -1,0 +1,1 @@
+stillpoint_test(trace SOURCES trace.c LIBRARIES stillpoint_trace)
