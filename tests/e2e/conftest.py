@@ -5,9 +5,10 @@ import socket
 
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "pythonic")
 
 from harness import Processes, Server, binary  # noqa: E402
+from pythonic import play, shared_server  # noqa: E402, F401
 
 
 @pytest.fixture
