@@ -55,8 +55,10 @@ static void index_member(struct survey *survey, struct sharing *sharing, struct 
     struct statement *statement = survey_statement(survey, member);
     if (!statement)
         return;
+    /* A stream that a process has only been asked about may not be known to it as shared. */
     for (size_t i = 0; i < statement->inbound_count; i++)
-        if (statement->inbound[i].wire.sharing != WIRE_UNSHARED)
+        if (statement->inbound[i].wire.sharing != WIRE_UNSHARED ||
+            statement->inbound[i].wire.received.messages == 0)
             add_share(survey, &sharing->arrivals,
                       (struct share){member, statement, &statement->inbound[i], {0}});
     for (size_t i = 0; i < statement->outbound_count; i++)

@@ -133,11 +133,11 @@ static void tidy_gone(struct tidy *tidy, const struct link *link)
 
 static void tidy_shared(struct tidy *tidy, const struct link *link)
 {
+    /* A topic's link counts nothing as received, so it is fenced off for subscribers to come. */
     if (link->uncertain)
         link->source->pinned = true;
     else if (!link_sender_left(link) && is_spent(link))
-        retire(tidy, link->sender,
-               &(struct wire_retire){link->stream, false, link->outbound->sent});
+        retire_outbound(tidy, link, &link->outbound->sent);
 }
 
 static void tidy_link(struct tidy *tidy, const struct link *link)

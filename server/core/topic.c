@@ -54,7 +54,7 @@ void topic_balance(struct survey *survey, size_t index, struct shares arrivals,
             add_subscriber(survey, index, &subscriptions.items[i]);
     for (size_t i = 0; i < arrivals.count; i++) {
         const struct share *share = &arrivals.items[i];
-        if (!share->arrival->wire.declares)
+        if (share->arrival->wire.received.messages > 0 && !share->arrival->wire.declares)
             add_subscriber(survey, index, share);
     }
 }

@@ -10,6 +10,7 @@ static const char *const lock_names[LOCKS] = {"lock0", "lock1", "lock2", "lock3"
 static const char *const pool_names[POOLS] = {"pool0", "pool1"};
 static const char *const txn_names[] = {"txn0", "txn1"};
 static const char group_name[] = "repliers";
+static const char queue_name[] = "work/jobs", topic_name[] = "work/news";
 
 static void expect_success(struct world *world, int status)
 {
@@ -30,6 +31,8 @@ void agent_open(struct world *world, struct life *life)
         expect_success(world,
                        process_open_task(&agent->process, &labels, &agent->tasks[actor->index]));
     }
+    if (world->scenario.subscribers & bit(life->name))
+        expect_success(world, process_subscribe(&agent->process, topic_name));
     agent_start_session(world, life);
 }
 
@@ -138,14 +141,24 @@ void agent_end_step(struct world *world, struct life *life)
 
 void agent_open_route(struct world *world, struct route *route)
 {
-    static const unsigned flags[] = {
-        [MANAGED] = WIRE_OUTBOUND_MARKED, [FIFO_LINK] = WIRE_OUTBOUND_FIFO, [UNORDERED_LINK] = 0};
+    static const unsigned flags[] = {[MANAGED] = WIRE_OUTBOUND_MARKED,
+                                     [FIFO_LINK] = WIRE_OUTBOUND_FIFO,
+                                     [UNORDERED_LINK] = 0,
+                                     [QUEUE_LINK] = WIRE_OUTBOUND_QUEUE,
+                                     [FANOUT_LINK] = WIRE_OUTBOUND_FANOUT};
+    const char *shared = route->to == THE_QUEUE ? queue_name : topic_name;
     expect_success(world,
-                   process_open_outbound(&route->from->agent->process, process_names[route->to],
+                   process_open_outbound(&route->from->agent->process,
+                                         is_shared(route) ? shared : process_names[route->to],
                                          flags[route->transport], &route->outbound));
     route->stream = route->outbound->books.stream;
     if (route->transport == MANAGED)
         agent_repeat_marker(world, route);
+}
+
+void agent_abandon_route(struct world *world, struct route *route)
+{
+    expect_success(world, process_abandon_outbound(&route->from->agent->process, route->outbound));
 }
 
 void agent_close_route(struct route *route)

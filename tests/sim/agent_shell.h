@@ -18,6 +18,7 @@ void agent_mint(struct world *world, struct life *life, int64_t amount);
 void agent_end_step(struct world *world, struct life *life);
 
 void agent_open_route(struct world *world, struct route *route);
+void agent_abandon_route(struct world *world, struct route *route);
 void agent_close_route(struct route *route);
 void agent_stamp(struct world *world, struct message *message);
 enum receipt agent_accept(struct world *world, const struct actor *actor,

@@ -82,6 +82,7 @@ static void rest(struct world *world, struct actor *actor)
         return;
     if (!chance(world, LEAK_PERCENT))
         waits_release(world, actor);
+    mail_abandon_routes(world, actor->life);
     actor->activity = chance(world, actor->index == 0 ? 90 : 50) ? IDLE : DONE;
     if (actor->activity == IDLE)
         tally(world, WAIT_IDLE);

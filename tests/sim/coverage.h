@@ -28,6 +28,11 @@
     X(CHECKED_UNREAD, "checked: channels with unread messages")                                    \
     X(CHECKED_LOST, "checked: channels with losses")                                               \
     X(CHECKED_WRITTEN_OFF, "checked: channels with write-offs")                                    \
+    X(CHECKED_QUEUE_IN_FLIGHT, "checked: queues with messages in flight")                          \
+    X(CHECKED_QUEUE_UNREAD, "checked: queues with unread messages")                                \
+    X(CHECKED_QUEUE_LOST, "checked: queues with losses")                                           \
+    X(CHECKED_QUEUE_WRITTEN_OFF, "checked: queues with write-offs")                                \
+    X(CHECKED_SUBSCRIBER, "checked: subscribers with copies to come")                              \
     X(CHECKED_DRIFT, "checked: exact drifts")                                                      \
     X(CHECKED_BLAME, "checked: blame")                                                             \
     X(CLAIMS_WATCHED, "findings held to the future")                                               \
@@ -52,9 +57,12 @@
     X(SENT_MANAGED, "sent: on a managed channel")                                                  \
     X(SENT_FIFO, "sent: on a FIFO link")                                                           \
     X(SENT_UNORDERED, "sent: on an unordered link")                                                \
+    X(SENT_QUEUE, "sent: to a queue")                                                              \
+    X(SENT_FANOUT, "sent: to a topic")                                                             \
     X(SENT_AMOUNT, "sent: an amount")                                                              \
     X(SENT_REFERENCE, "sent: a reference")                                                         \
     X(ROUTE_CLOSED, "streams closed")                                                              \
+    X(ROUTE_ABANDONED, "streams abandoned")                                                        \
     X(CUT_BY_START, "cut: by START")                                                               \
     X(CUT_BY_MARKER, "cut: by a marker")                                                           \
     X(CUT_BY_STAMP, "cut: by a stamp")                                                             \
@@ -63,6 +71,7 @@
     X(FAULT_REORDERING, "reordering")                                                              \
     X(FAULT_LOSS, "loss")                                                                          \
     X(FAULT_DUPLICATE, "duplicate")                                                                \
+    X(FAULT_REDELIVERY, "redelivery after a crash")                                                \
     X(FAULT_STALE, "stale message")                                                                \
     X(FAULT_DEAF, "receiver stops reading")                                                        \
     X(FAULT_ENDLESS_STEP, "step that never ends")                                                  \

@@ -9,24 +9,54 @@
 
 enum { LARGEST_WINDOW = 6, LARGEST_AMOUNT = 100000, MOST_WORK = 3 };
 
+static struct route *add_route(struct world *world, struct route draft)
+{
+    struct route *route = &world->routes[world->route_count++];
+    *route = draft;
+    network_open_route(route);
+    return route;
+}
+
+static enum transport transport_to(const struct world *world, const struct life *life, int to)
+{
+    if (to < NAMES)
+        return world->scenario.topology[life->name][to];
+    return to == THE_QUEUE ? QUEUE_LINK : FANOUT_LINK;
+}
+
+/* At times the queue or the topic, if the scenario has them. Otherwise NONE. */
+static int pick_shared(struct world *world)
+{
+    if (world->scenario.consumers && chance(world, 50))
+        return THE_QUEUE;
+    return world->scenario.subscribers && chance(world, 30) ? THE_TOPIC : NONE;
+}
+
 static struct route *pick_route(struct world *world, struct life *life)
 {
     uint64_t neighbours = 0;
     for (int to = 0; to < world->scenario.name_count; to++)
         if (world->scenario.topology[life->name][to] != NO_ROUTE && world->latest[to])
             neighbours |= bit(to);
-    int to = objects_pick(world, neighbours);
+    int to = pick_shared(world);
+    if (to == NONE)
+        to = objects_pick(world, neighbours);
     if (to == NONE)
         return NULL;
-    if (life->routes[to] || world->route_count == ROUTES)
+    if (life->routes[to] || world->route_count + NAMES >= ROUTES)
         return life->routes[to];
-    struct route *route = life->routes[to] = &world->routes[world->route_count++];
-    *route = (struct route){.from = life,
-                            .to = to,
-                            .transport = world->scenario.topology[life->name][to],
-                            .window = 1 + roll(world, LARGEST_WINDOW)};
-    network_open_route(route);
+    struct route *route = life->routes[to] =
+        add_route(world, (struct route){.from = life,
+                                        .to = to,
+                                        .transport = transport_to(world, life, to),
+                                        .window = 1 + roll(world, LARGEST_WINDOW)});
     agent_open_route(world, route);
+    for (int name = 0; to == THE_TOPIC && name < NAMES; name++)
+        if (world->scenario.subscribers & bit(name))
+            route->branches[name] = add_route(world, (struct route){.from = life,
+                                                                    .to = name,
+                                                                    .transport = FANOUT_LINK,
+                                                                    .stream = route->stream});
     return route;
 }
 
@@ -50,25 +80,55 @@ static void load(struct world *world, struct actor *actor, struct message *messa
         life->roots &= ~bit(message->reference);
 }
 
+static struct message *add_message(struct world *world, struct route *route, struct message draft)
+{
+    struct message *message = &world->messages[world->message_count++];
+    *message = draft;
+    message->route = route;
+    *(route->last ? &route->last->next : &route->first) = message;
+    route->last = message;
+    return message;
+}
+
+/* It carries no work, which copies would multiply, but wakes whoever waits for it. */
+static void publish(struct world *world, struct actor *actor, struct route *route)
+{
+    struct message original = {.route = route,
+                               .epoch = actor->life->epoch,
+                               .sent_at = world_moment(world),
+                               .kind = (enum kind)roll(world, actor->in_group ? KINDS : KIND_REPLY),
+                               .reference = NONE};
+    TRACE(world, LIFE " publishes from m%d on %x", LIFE_OF(actor->life), world->message_count,
+          route->stream);
+    tally(world, SENT_FANOUT);
+    agent_stamp(world, &original);
+    for (int name = 0; name < NAMES; name++)
+        if (route->branches[name])
+            network_send(world, add_message(world, route->branches[name], original));
+}
+
 bool mail_send(struct world *world, struct actor *actor)
 {
     struct route *route = pick_route(world, actor->life);
-    if (!route || world->message_count == MESSAGES)
+    if (!route || world->message_count + NAMES > MESSAGES)
         return true;
+    if (route->to == THE_TOPIC) {
+        publish(world, actor, route);
+        return true;
+    }
     if (route->transport == MANAGED && route->unread >= route->window) {
         actor->needs[0] = (struct need){NEED_SPACE, route->to, route->unread, .route = route,
                                         .peer = world->latest[route->to]};
         actor->need_count = actor->enough = 1;
         return false;
     }
-    struct message *message = &world->messages[world->message_count++];
-    *message = (struct message){
-        .route = route, .epoch = actor->life->epoch, .sent_at = world_moment(world)};
-    *(route->last ? &route->last->next : &route->first) = message;
-    route->last = message;
+    struct message *message =
+        add_message(world, route,
+                    (struct message){.epoch = actor->life->epoch, .sent_at = world_moment(world)});
     load(world, actor, message);
     TRACE(world, LIFE " sends m%td to %s on %x (transport %d): kind %d, amount %lld, reference %d",
-          LIFE_OF(actor->life), message - world->messages, process_names[route->to], route->stream,
+          LIFE_OF(actor->life), message - world->messages,
+          route->to == THE_QUEUE ? "the queue" : process_names[route->to], route->stream,
           route->transport, message->kind, (long long)message->amount, message->reference);
     tally(world, (enum counter)(SENT_MANAGED + route->transport - MANAGED));
     agent_stamp(world, message);
@@ -76,9 +136,32 @@ bool mail_send(struct world *world, struct actor *actor)
     return true;
 }
 
-void mail_close_route(struct world *world, struct life *life)
+/* An honest sender abandons only what will not come. A consumer that the server has never heard of
+ * would make what it took look lost. */
+static bool may_abandon(struct world *world, const struct route *route)
 {
-    int to = roll(world, world->scenario.name_count);
+    int unread = route->unread;
+    for (int name = 0; name < NAMES; name++)
+        unread += route->branches[name] ? route->branches[name]->unread : 0;
+    EACH_LIFE (life, world)
+        if (!life->known_at)
+            return false;
+    return is_shared(route) && unread == 0;
+}
+
+static void abandon(struct world *world, struct route *route)
+{
+    TRACE(world, LIFE " abandons %x", LIFE_OF(route->from), route->stream);
+    tally(world, ROUTE_ABANDONED);
+    route->abandoned = true;
+    for (int name = 0; name < NAMES; name++)
+        if (route->branches[name])
+            route->branches[name]->abandoned = true;
+    agent_abandon_route(world, route);
+}
+
+static void close_route(struct world *world, struct life *life, int to)
+{
     struct route *route = life->routes[to];
     /* A managed channel lingers until it has handed over its queue. */
     if (!route || (route->transport == MANAGED && !network_is_drained(route)))
@@ -90,7 +173,22 @@ void mail_close_route(struct world *world, struct life *life)
     tally(world, ROUTE_CLOSED);
     life->routes[to] = NULL;
     route->closed = true;
+    if (may_abandon(world, route))
+        abandon(world, route);
     agent_close_route(route);
+}
+
+void mail_close_route(struct world *world, struct life *life)
+{
+    int to = pick_shared(world);
+    close_route(world, life, to == NONE ? roll(world, world->scenario.name_count) : to);
+}
+
+void mail_abandon_routes(struct world *world, struct life *life)
+{
+    for (int to = THE_QUEUE; to < DESTINATIONS; to++)
+        if (life->routes[to] && may_abandon(world, life->routes[to]) && chance(world, 70))
+            close_route(world, life, to);
 }
 
 static bool suits(const struct message *message, const struct need *need)
@@ -150,7 +248,8 @@ bool mail_receive(struct world *world, struct actor *actor, const struct need *n
         return false;
     /* A FIFO link is read in order, so what is ahead of the message is dealt with first. */
     const struct route *route = life->mailbox[place]->route;
-    for (size_t ahead = 0; route->transport == FIFO_LINK && ahead < place; ahead++)
+    bool ordered = route->transport == FIFO_LINK || route->transport == FANOUT_LINK;
+    for (size_t ahead = 0; ordered && ahead < place; ahead++)
         if (life->mailbox[ahead]->route == route)
             return take(world, actor, ahead);
     return take(world, actor, place);

@@ -7,6 +7,8 @@
 /* Sends a random message. False if its channel is full; the actor then has a need for space. */
 bool mail_send(struct world *world, struct actor *actor);
 void mail_close_route(struct world *world, struct life *life);
+/* May abandon and close its routes to the queue and the topic, if nothing is left on them. */
+void mail_abandon_routes(struct world *world, struct life *life);
 
 /* A NULL `need` takes any message. */
 bool mail_is_waiting(const struct world *world, const struct life *life, const struct need *need);

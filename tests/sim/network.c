@@ -4,6 +4,7 @@
 
 #include "tests/sim/agent_shell.h"
 #include "tests/sim/application.h"
+#include "tests/sim/objects.h"
 
 enum { CALM_LATENCY_US = 500, LONGEST_DELAY_US = 90000 };
 
@@ -68,11 +69,23 @@ static void arrive(struct world *world, struct life *life, struct message *messa
     life->mailbox[life->mail_count++] = message;
 }
 
+/* A bit for each running name that may get the route's next message. */
+static uint64_t receivers_of(const struct world *world, const struct route *route)
+{
+    uint64_t names = route->to == THE_QUEUE ? world->scenario.consumers : bit(route->to),
+             running = 0;
+    for (int name = 0; name < NAMES; name++)
+        running |= world_running(world, name) ? bit(name) : 0;
+    return names & running;
+}
+
 static void deliver_due(struct world *world, struct route *route, uint64_t due_us)
 {
-    struct life *life = world_running(world, route->to);
+    uint64_t receivers = receivers_of(world, route);
     struct packet **first = &route->wire->packets;
-    while (life && *first && (*first)->due_us <= due_us) {
+    while (receivers && *first && (*first)->due_us <= due_us) {
+        struct life *life = world_running(
+            world, route->to == THE_QUEUE ? objects_pick(world, receivers) : route->to);
         struct packet packet = **first;
         free(*first);
         *first = packet.next;
@@ -91,10 +104,18 @@ static void deliver(struct world *world, const struct event *event)
     application_stir(world);
 }
 
+/* Whether messages wait for a receiver that is not running. */
+static bool is_held(const struct world *world, const struct route *route)
+{
+    if (is_shared(route))
+        return route->transport == QUEUE_LINK;
+    return route->transport != MANAGED && world->scenario.broker;
+}
+
 static void launch(struct world *world, struct route *route, struct packet packet)
 {
     packet.due_us = world_now(world) + network_delay(world, world->scenario.latency_us);
-    if (route->transport == MANAGED || !world->scenario.broker)
+    if (!is_held(world, route))
         packet.bound_for = world_running(world, route->to);
     struct packet **place = &route->wire->packets;
     for (; *place; place = &(*place)->next) {
@@ -116,12 +137,13 @@ void network_send(struct world *world, struct message *message)
     struct route *route = message->route;
     message->copies = 1;
     if (route->transport != MANAGED) {
-        if (!scenario->broker && !world_running(world, route->to)) {
+        if (!is_held(world, route) && !world_running(world, route->to)) {
             message->copies = 0;
         } else if (!world->calm && chance(world, scenario->loss_percent)) {
             world_disturb(world, FAULT_LOSS, 0);
             message->copies = 0;
-        } else if (!world->calm && chance(world, scenario->duplicate_percent)) {
+        } else if (!world->calm && route->transport != QUEUE_LINK &&
+                   chance(world, scenario->duplicate_percent)) {
             message->copies = COPIES;
         }
     }
@@ -139,7 +161,7 @@ void network_send_marker(struct world *world, struct route *route, uint64_t epoc
 void network_welcome(struct world *world, struct life *life)
 {
     EACH_ROUTE (route, world) {
-        if (route->to != life->name)
+        if (route->to != life->name && route->to != THE_QUEUE)
             continue;
         world_after(world, network_delay(world, world->scenario.latency_us), deliver, route, 0);
         if (route->transport != MANAGED || route->from->fate != RUNNING)
@@ -164,11 +186,34 @@ static void lose_queue(struct world *world, struct route *route)
         discard(world, place);
 }
 
+/* A crash may come between taking a job and acknowledging it. */
+static void redeliver(struct world *world, struct route *route, const struct life *life)
+{
+    struct message *last = NULL;
+    for (struct message *message = route->first; message; message = message->next)
+        if (message->takings[0].life == life && !message->takings[1].life && message->copies == 0)
+            last = message;
+    if (!last || !chance(world, 30))
+        return;
+    tally(world, FAULT_REDELIVERY);
+    route->redelivered = true;
+    last->copies++;
+    route->unread++;
+    launch(world, route, (struct packet){.message = last});
+}
+
 void network_bereave(struct world *world, struct life *life)
 {
-    while (life->mail_count > 0)
-        lose(world, life->mailbox[--life->mail_count]);
+    while (life->mail_count > 0) {
+        struct message *message = life->mailbox[--life->mail_count];
+        if (message->route->transport == QUEUE_LINK)
+            launch(world, message->route, (struct packet){.message = message});
+        else
+            lose(world, message);
+    }
     EACH_ROUTE (route, world) {
+        if (route->transport == QUEUE_LINK && life->fate == CRASHED && !route->abandoned)
+            redeliver(world, route, life);
         if (route->from == life && route->transport == MANAGED)
             lose_queue(world, route);
         for (struct packet **place = &route->wire->packets; *place;) {
@@ -189,7 +234,7 @@ bool network_is_quiet(struct world *world)
 {
     EACH_ROUTE (route, world)
         for (struct packet *packet = route->wire->packets; packet; packet = packet->next)
-            if (packet->message && world_running(world, route->to))
+            if (packet->message && receivers_of(world, route))
                 return false;
     return true;
 }

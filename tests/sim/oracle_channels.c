@@ -25,10 +25,12 @@ void check_cut(const struct view *view)
     for (int i = 0; i < world->message_count; i++) {
         const struct message *message = &world->messages[i];
         const struct cut *sender = view->cuts[message->route->from->index];
-        const struct life *receiver = view->lives[message->route->to];
-        uint64_t taken = sender && receiver ? taken_at(message, receiver) : 0;
-        if (taken && taken < view->cuts[receiver->index]->at && message->sent_at > sender->at)
-            world_fail(world, "cut: m%d was received before the cut but sent after it", i);
+        EACH_OF(taking, message->takings, COPIES)
+        {
+            const struct cut *receiver = taking->life ? view->cuts[taking->life->index] : NULL;
+            if (sender && receiver && taking->at < receiver->at && message->sent_at > sender->at)
+                world_fail(world, "cut: m%d was received before the cut but sent after it", i);
+        }
     }
 }
 
@@ -37,6 +39,8 @@ void oracle_see_answer(struct world *world, struct life *life, struct route *rou
 {
     TRACE(world, LIFE " answers for %x:%s%s", LIFE_OF(life), route->stream, closed ? " closed" : "",
           settled ? " settled" : "");
+    if (is_shared(route))
+        return;
     struct taking now = {life, world_moment(world)};
     route->answered_by = life;
     route->answered_epoch = epoch;
@@ -72,14 +76,6 @@ static int kind_named(const struct view *view, still_name name)
         if (strcmp(text, kind_names[kind]) == 0 || strcmp(text, view->world->kind_tags[kind]) == 0)
             return kind;
     return KIND_PLAIN;
-}
-
-static int64_t sum_amounts(const still_named_amount *amounts, still_range range)
-{
-    int64_t sum = 0;
-    STILL_EACH (i, range)
-        sum += (int64_t)amounts[i].amount;
-    return sum;
 }
 
 static struct contents read_channel(const struct view *view, const still_snapshot_channel *channel)
@@ -230,6 +226,10 @@ void check_channels(struct view *view, const uint32_t *streams)
 {
     const still_snapshot *snapshot = view->snapshot;
     EACH_ROUTE (route, view->world) {
+        if (is_shared(route)) {
+            check_shared(view, route, streams);
+            continue;
+        }
         const still_snapshot_channel *channel = NULL;
         for (size_t i = 0; i < snapshot->channel_count; i++)
             if (streams[i] == route->stream)

@@ -46,7 +46,9 @@ void oracle_see_receipt(struct world *world, const struct life *life, const stru
         world_fail(world, "receipt: m%td is %s a duplicate", number, again ? "in fact" : "not");
     if (receipt == RECEIPT_FRESH && message->written_off.life == life)
         world_fail(world, "receipt: m%td was written off, but is not flagged stale", number);
-    if (receipt == RECEIPT_STALE && !world->rebased)
+    /* A stream may be over before the server hears of a subscriber, or a job comes again. */
+    bool may_be_over = message->route->transport == FANOUT_LINK || message->route->redelivered;
+    if (receipt == RECEIPT_STALE && !world->rebased && !may_be_over)
         world_fail(world, "receipt: m%td is flagged stale, but no process was replaced", number);
     if (receipt != RECEIPT_FRESH)
         return;

@@ -48,7 +48,8 @@ static void check_found(const struct view *view, const struct facts *due)
         world_fail(world, "progress: the garbage %#llx was not found",
                    (unsigned long long)(garbage & ~reported->garbage));
     /* A verdict on totals is checked exactly, so it is enough that there is one. */
-    if ((!open_step && view->findings[TOTALS].verdict == STILL_UNKNOWN) || view->overlooks_loss)
+    bool excused = open_step || view->has_uncertain_queue;
+    if ((!excused && view->findings[TOTALS].verdict == STILL_UNKNOWN) || view->overlooks_loss)
         world_fail(world, "progress: a drift or a loss would not be found");
     world->coverage->counts[DUE_DEADLOCK] += due->stuck != 0;
     world->coverage->counts[DUE_TERMINATION] += due->terminated;

@@ -56,7 +56,8 @@ static int64_t amount_astray(const struct view *view)
     int64_t amount = 0;
     for (int i = 0; i < view->world->message_count; i++) {
         const struct message *message = &view->world->messages[i];
-        const struct life *receiver = view->lives[message->route->to];
+        const struct life *receiver =
+            is_shared(message->route) ? NULL : view->lives[message->route->to];
         if (!receiver || !taken_at(message, receiver) || message->lost.life ||
             message->sent_at < receiver->born_at)
             amount += message->amount;

@@ -21,13 +21,48 @@ static bool is_pending(const struct message *message, const struct life *receive
     return message->copies > 0 || message->route->from->fate != CRASHED;
 }
 
+static bool is_accounted_for(const struct life *life)
+{
+    return life && (life->fate == RUNNING || life->farewell_at);
+}
+
+/* What a consumer took to its grave may look pending until all is quiet, and for good if the server
+ * never knew of that consumer. */
+static void find_queued(struct survey *survey, const struct message *message)
+{
+    const struct route *route = message->route;
+    const struct life *taker = message->takings[message->takings[1].life != NULL].life;
+    if (message->copies == 0 && is_accounted_for(taker))
+        return;
+    survey->any_pending |= message->copies > 0 || !(route->abandoned || (taker && taker->known_at));
+    for (int name = 0; name < NAMES; name++)
+        survey->pending[name][route->from->name] = ~0u;
+    if (message->reference != NONE)
+        survey->travelling |= bit(message->reference);
+}
+
+/* A subscriber is behind until it has a stream's last message, whatever became of the others. */
+static void find_published(struct survey *survey, const struct message *message)
+{
+    const struct route *route = message->route;
+    const struct life *life = world_running(survey->world, route->to);
+    if (!life || message->next || route->abandoned || taken_at(message, life))
+        return;
+    survey->any_pending = true;
+    survey->pending[route->to][route->from->name] = ~0u;
+}
+
 static void find_pending(struct survey *survey)
 {
     struct world *world = survey->world;
     for (int i = 0; i < world->message_count; i++) {
         const struct message *message = &world->messages[i];
         const struct route *route = message->route;
-        const struct life *receiver = world_running(world, route->to);
+        if (route->transport == QUEUE_LINK)
+            find_queued(survey, message);
+        else if (route->transport == FANOUT_LINK)
+            find_published(survey, message);
+        const struct life *receiver = is_shared(route) ? NULL : world_running(world, route->to);
         if (!receiver || !is_pending(message, receiver))
             continue;
         survey->any_pending = true;

@@ -44,6 +44,7 @@ struct view {
     int64_t lost_amount;
     bool hides_references; /* A stream without markers has unread ones. */
     bool overlooks_loss;   /* A FIFO link was read to its end, yet a gap is not shown as lost. */
+    bool has_uncertain_queue;
 };
 
 static inline uint64_t actor_bit(const struct actor *actor)
@@ -56,6 +57,14 @@ static inline bool was_by(struct taking taking, const struct life *life, uint64_
     return taking.life == life && taking.at <= moment;
 }
 
+static inline int64_t sum_amounts(const still_named_amount *amounts, still_range range)
+{
+    int64_t sum = 0;
+    STILL_EACH (i, range)
+        sum += (int64_t)amounts[i].amount;
+    return sum;
+}
+
 /* Calls `visit` with each string of the array under `key`, from after its opening quote. */
 void finding_each(const struct finding *finding, const char *key,
                   void (*visit)(const char *text, uint64_t *set), uint64_t *set);
@@ -66,6 +75,8 @@ uint64_t reachable_from(const struct world *world, uint64_t roots);
 
 void check_cut(const struct view *view);
 void check_channels(struct view *view, const uint32_t *streams);
+/* The part of that for a route to the queue or the topic. */
+void check_shared(struct view *view, const struct route *route, const uint32_t *streams);
 void check_totals(const struct view *view);
 void check_claims(const struct view *view);
 void check_progress(const struct view *view);

@@ -84,6 +84,12 @@ struct scenario scenario_draw(uint64_t *random)
     scenario.expects_total = scenario.expects_founders && random_below(random, 2);
     scenario.suspects = random_below(random, 2);
     scenario.broker = random_below(random, 2);
+    if (random_below(random, 3) == 0) {
+        scenario.consumers = (uint64_t)random_below(random, 1 << scenario.name_count);
+        scenario.loss_percent *= 4;
+        if (random_below(random, 2))
+            scenario.subscribers = (uint64_t)random_below(random, 1 << scenario.name_count);
+    }
     return scenario;
 }
 

@@ -11,7 +11,9 @@
 
 enum { NAMES = 6, ACTORS = 4, OPENING_BALANCE = 1000000 };
 
-enum transport { NO_ROUTE, MANAGED, FIFO_LINK, UNORDERED_LINK };
+enum transport { NO_ROUTE, MANAGED, FIFO_LINK, UNORDERED_LINK, QUEUE_LINK, FANOUT_LINK };
+/* Where a route may lead, beside a name. */
+enum { THE_QUEUE = NAMES, THE_TOPIC, DESTINATIONS };
 
 enum deed {
     DEED_SEND,
@@ -51,6 +53,9 @@ struct scenario {
     bool suspects;
     /* Messages on links wait for a name's next life, as they would at a broker. */
     bool broker;
+    /* A bit for each name that takes from the queue, and that subscribes to the topic. */
+    uint64_t consumers;
+    uint64_t subscribers;
 
     int most_actors;
     int fuel;

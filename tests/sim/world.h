@@ -99,7 +99,7 @@ struct life {
     int64_t embezzled;
     uint64_t roots;
     uint64_t objects;
-    struct route *routes[NAMES];
+    struct route *routes[DESTINATIONS];
     struct message *mailbox[MESSAGES * COPIES];
     size_t mail_count;
 
@@ -116,13 +116,17 @@ struct life {
     struct agent *agent;
 };
 
-/* A stream: the messages of one channel or link. */
+/* A stream: the messages of one channel or link. One to the topic holds none itself: it has a
+ * branch to each subscriber, with the same stream id, for that one's copies. */
 struct route {
     struct life *from;
     int to;
     enum transport transport;
     uint32_t stream;
     bool closed;
+    bool abandoned;
+    bool redelivered;
+    struct route *branches[NAMES];
     int window;
     int unread; /* Copies on their way or in a mailbox. */
     struct message *first;
@@ -245,8 +249,13 @@ static inline void tally(struct world *world, enum counter counter)
 /* The life that runs under a name now, or NULL. */
 static inline struct life *world_running(const struct world *world, int name)
 {
-    struct life *life = world->latest[name];
+    struct life *life = name < NAMES ? world->latest[name] : NULL;
     return life && life->fate == RUNNING ? life : NULL;
+}
+
+static inline bool is_shared(const struct route *route)
+{
+    return route->transport == QUEUE_LINK || route->transport == FANOUT_LINK;
 }
 
 /* When the life first accepted the message, or 0. */
