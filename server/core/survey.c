@@ -61,11 +61,22 @@ struct statement *survey_legacy(const struct survey *survey, const struct tombst
                                                                             : NULL;
 }
 
+static bool reserve_links(struct survey *survey, size_t capacity)
+{
+    struct link *links = reallocarray(survey->links, capacity, sizeof *links);
+    if (!state_check(survey->coordinator, links))
+        return false;
+    survey->links = links;
+    survey->link_capacity = capacity;
+    return true;
+}
+
 struct link *survey_add_link(struct survey *survey)
 {
-    struct link *link = ARRAY_APPEND(survey->links, survey->link_count);
-    state_check(survey->coordinator, link);
-    return link;
+    if (survey->link_count == survey->link_capacity &&
+        !reserve_links(survey, 2 * survey->link_count + 1))
+        return NULL;
+    return memset(&survey->links[survey->link_count++], 0, sizeof *survey->links);
 }
 
 bool survey_is_contested(const struct survey *survey, const struct member *member)
@@ -80,17 +91,19 @@ static void open_statement(struct statement *statement)
         statement->inbound[i].matched = false;
 }
 
-static void check_member(struct survey *survey, const struct member *member)
+/* Returns how many streams it sends on. */
+static size_t check_member(struct survey *survey, const struct member *member)
 {
     if (survey_is_contested(survey, member))
         survey_doubt(survey, "two processes call themselves %s", member->name);
     struct statement *statement = survey_statement(survey, member);
     if (!statement)
-        return;
+        return 0;
     open_statement(statement);
     struct wire_span doubt = statement->head.doubt;
     if (doubt.size > 0)
         survey_doubt(survey, "%s: %.*s", member->name, (int)doubt.size, (const char *)doubt.bytes);
+    return statement->outbound_count;
 }
 
 static void match_receiver(struct survey *survey, struct link *link, struct statement *statement)
@@ -204,8 +217,11 @@ static void find_clashes(struct survey *survey)
 void survey_make(struct survey *survey, struct coordinator *coordinator)
 {
     *survey = (struct survey){.coordinator = coordinator, .epoch = coordinator->round.epoch};
+    size_t streams = 0;
     for (size_t i = 0; i < coordinator->member_count; i++)
-        check_member(survey, coordinator->members[i]);
+        streams += check_member(survey, coordinator->members[i]);
+    /* Links are large, and growing their array would copy them over and over. */
+    reserve_links(survey, streams + 1);
     for (size_t i = 0; i < coordinator->member_count; i++) {
         struct member *member = coordinator->members[i];
         add_sender(survey, member->name, member, survey_statement(survey, member));

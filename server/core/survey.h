@@ -66,6 +66,7 @@ struct survey {
     /* Each sender's links are together. Then come orphans, and the receivers of shared streams. */
     struct link *links;
     size_t link_count;
+    size_t link_capacity;
     /* Streams from nobody known. */
     uint32_t *strangers;
     size_t stranger_count;

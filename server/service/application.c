@@ -196,9 +196,9 @@ void application_settle(struct application *application)
 
 bool application_holds_input(struct application *application)
 {
-    bool away = errand_is_away(application->errand);
-    application->holds_input |= away;
-    return away;
+    bool behind = errand_is_behind(application->errand);
+    application->holds_input |= behind;
+    return behind;
 }
 
 static void report_progress(struct application *application)

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <utlist.h>
 
+#include "server/service/limits.h"
 #include "server/service/workers.h"
 
 struct letter {
@@ -19,6 +20,7 @@ struct errand {
     struct workers *thread;
     struct event *back;
     struct letter *posted;
+    size_t posted_bytes;
     /* Set only while it is away. */
     struct coordinator *coordinator;
     struct letter *carried;
@@ -95,6 +97,7 @@ bool errand_post(struct errand *errand, const struct coordinator_event *event,
         letter->event.frame = copy;
     }
     DL_APPEND(errand->posted, letter);
+    errand->posted_bytes += sizeof *letter + borrowed.size;
     return true;
 }
 
@@ -126,6 +129,7 @@ bool errand_send(struct errand *errand, struct coordinator *coordinator)
     errand->coordinator = coordinator;
     errand->carried = errand->posted;
     errand->posted = NULL;
+    errand->posted_bytes = 0;
     workers_submit(errand->thread, &errand->job);
     return true;
 }
@@ -134,11 +138,17 @@ void errand_finish(struct errand *errand, struct coordinator *coordinator)
 {
     workers_drain(errand->thread);
     deliver(&errand->posted, coordinator);
+    errand->posted_bytes = 0;
 }
 
 bool errand_has_post(const struct errand *errand)
 {
     return errand && errand->posted;
+}
+
+bool errand_is_behind(const struct errand *errand)
+{
+    return errand_is_away(errand) && errand->posted_bytes > LIMIT_POSTED_BYTES;
 }
 
 bool errand_is_away(const struct errand *errand)

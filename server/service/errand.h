@@ -27,6 +27,8 @@ void errand_finish(struct errand *errand, struct coordinator *coordinator);
 
 bool errand_has_post(const struct errand *errand);
 bool errand_is_away(const struct errand *errand);
+/* Away, with more than LIMIT_POSTED_BYTES waiting for its return. */
+bool errand_is_behind(const struct errand *errand);
 
 /* What the coordinator showed when it left. */
 struct errand_view {

@@ -11,6 +11,8 @@ enum {
     LIMIT_FRAMES_PER_SECOND = 5000,
     /* An application whose round is larger than this is assembled on a thread of its own. */
     LIMIT_LOOP_BYTES = 256 * 1024,
+    /* Once this much waits for that thread, an agent that sends more is not read from. */
+    LIMIT_POSTED_BYTES = 4 * 1024 * 1024,
 
     /* One application's rounds that wait for a healthy store before its next round waits too. */
     LIMIT_UNSHOWN_ROUNDS = 32,

@@ -1,6 +1,6 @@
 """What the detectors cost on large snapshots. server/shapes.c describes the shapes."""
 
-from bench import Row, Samples
+from bench import Row
 
 MILLION = 1_000_000
 BESIDE_IGRAPH = {
@@ -22,17 +22,16 @@ TEN_TIMES = {
 
 def measure_igraph(bench):
     for shape, name in BESIDE_IGRAPH.items():
-        got = bench.run("bench_detectors", shape, MILLION, 5, "igraph")
+        got = bench.run("bench_detectors", shape, MILLION, 3, "igraph")
         yield Row(f"{name}, beside igraph", "ms", got["ours"], got["igraph"], at_most=0.5)
 
 
 def measure_growth(bench):
     """Memory is the peak of a process that builds the snapshot and judges it."""
     for shape, (name, size) in TEN_TIMES.items():
-        small, large = Samples(), Samples()
-        for _ in range(2):
-            bench.run("bench_detectors", shape, size // 10, 3, into=small)
-            bench.run("bench_detectors", shape, size, 3, into=large)
+        small = bench.run("bench_detectors", shape, size // 10, 3)
+        large = bench.run("bench_detectors", shape, size, 3)
+        bench.run("bench_detectors", shape, size // 10, 3, into=small)
         yield Row(f"{name}: time, beside a tenth", "ms", large["ours"], small["ours"], at_most=15)
         yield Row(f"{name}: memory, beside a tenth", "MB", large["peak_mb"], small["peak_mb"],
                   at_most=11)

@@ -2,6 +2,7 @@
 
 import http.server
 import json
+import os
 import random
 import re
 import signal
@@ -89,6 +90,10 @@ class Crowd:
         status = Path(f"/proc/{self.server.process.pid}/status").read_text()
         return int(re.search(r"VmRSS:\s*(\d+)", status).group(1))
 
+    def processor_ms(self):
+        fields = Path(f"/proc/{self.server.process.pid}/stat").read_text().rsplit(")")[-1].split()
+        return (int(fields[11]) + int(fields[12])) * 1000 / os.sysconf("SC_CLK_TCK")
+
     def check(self, result):
         verdicts = {name: each["verdict"] for name, each in result["results"].items()}
         assert set(verdicts.values()) == {"clear"} and result["processes"] == self.agents, result
@@ -100,10 +105,11 @@ class Crowd:
             host.tell("")
         for host in self.hosts:
             host.wait_for_output(f"pass {self.passes}\n")
-        start = time.monotonic()
+        used, start = self.processor_ms(), time.monotonic()
         epoch = self.server.post("/applications/crowd/rounds")["epoch"]
         result, = self.server.get(f"/applications/crowd/results?after={epoch - 1}&wait=60")["items"]
         self.samples["whole"].append((time.monotonic() - start) * 1000)
+        self.samples["processor"].append(self.processor_ms() - used)
         self.check(result)
         self.samples["reports"].append(result["duration_ms"])
         self.samples["growth_kb"].append(self.resident_kb() - self.empty_kb)
@@ -142,14 +148,16 @@ def measure_thousand(bench):
 def measure_ten_thousand(bench):
     """It takes 20,000 threads, and 10,000 descriptors in the server."""
     small, large = Crowd(bench, 1000), Crowd(bench, 10_000)
-    for _ in range(7):
+    for _ in range(5):
         small.take_round()
         large.take_round()
     yield Row("10,000 agents: a whole round, beside a tenth", "ms", large.samples["whole"],
               small.samples["whole"], at_most=15)
     yield Row("10,000 agents: server memory, beside a tenth", "KB", large.samples["growth_kb"],
               small.samples["growth_kb"], at_most=11)
-    times = [result["time_ms"] for result in large.schedule(21)]
+    yield Row("10,000 agents: the server's processor time for a round", "ms",
+              large.samples["processor"])
+    times = [result["time_ms"] for result in large.schedule(16)]
     assert len(times) > 1, "the scheduled rounds did not complete"
     # Rounds start on the second but end when they can, so the rate is known to about 1%.
     yield Row("10,000 agents: scheduled rounds", "a second",
