@@ -90,7 +90,7 @@ static void write_list(const struct analysis *analysis, const char *key,
         if (!(analysis->flags[list->entries[i].index] & flag))
             continue;
         if (i + LOOK_AHEAD < list->count)
-            __builtin_prefetch(list->entries[i + LOOK_AHEAD].text);
+            prefetch(list->entries[i + LOOK_AHEAD].text);
         result->text(result, NULL, list->entries[i].text);
     }
     result->end(result);

@@ -171,7 +171,7 @@ static void place_conditions(struct plan *plan, uint32_t index)
     uint32_t lacking = blocks ? task->need : 0;
     STILL_EACH (i, task->conditions) {
         if (i + LOOK_AHEAD < plan->snapshot->condition_count)
-            __builtin_prefetch(&plan->named[plan->snapshot->conditions[i + LOOK_AHEAD].name]);
+            prefetch(&plan->named[plan->snapshot->conditions[i + LOOK_AHEAD].name]);
         uint32_t gate =
             blocks ? gate_for(plan, task, &plan->snapshot->conditions[i]) : STILL_NOWHERE;
         analysis->condition_gate[i] = gate;
@@ -196,7 +196,7 @@ static void place_members(struct plan *plan, uint32_t index)
     const still_snapshot_task *task = &snapshot->tasks[index];
     STILL_EACH (i, task->holds) {
         if (i + LOOK_AHEAD < snapshot->hold_count)
-            __builtin_prefetch(&plan->named[snapshot->holds[i + LOOK_AHEAD].name]);
+            prefetch(&plan->named[snapshot->holds[i + LOOK_AHEAD].name]);
         const still_snapshot_hold *hold = &snapshot->holds[i];
         const struct named_gates *named = &plan->named[hold->name];
         struct member member = {index, i, hold->brief};

@@ -22,11 +22,11 @@ static void extend(struct front *front, uint32_t first, uint32_t count)
 static void fetch_gates(const struct analysis *analysis, struct front *members)
 {
     for (size_t i = 0; i < members->count; i++) {
-        __builtin_prefetch(&analysis->members[members->items[i]]);
+        prefetch(&analysis->members[members->items[i]]);
         uint32_t gate = members->items[i] = analysis->member_gate[members->items[i]];
-        __builtin_prefetch(&analysis->gates[gate]);
-        __builtin_prefetch(&analysis->holders.ranges[gate]);
-        __builtin_prefetch(&analysis->waiters.ranges[gate]);
+        prefetch(&analysis->gates[gate]);
+        prefetch(&analysis->holders.ranges[gate]);
+        prefetch(&analysis->waiters.ranges[gate]);
     }
 }
 
@@ -34,13 +34,13 @@ static void fetch_waiters(const struct analysis *analysis, struct front *waiters
 {
     for (size_t i = 0; i < waiters->count; i++) {
         uint32_t condition = waiters->items[i] = analysis->waiters.items[waiters->items[i]];
-        __builtin_prefetch(&analysis->condition_gate[condition]);
-        __builtin_prefetch(&analysis->condition_task[condition]);
+        prefetch(&analysis->condition_gate[condition]);
+        prefetch(&analysis->condition_task[condition]);
     }
     for (size_t i = 0; i < waiters->count; i++) {
         uint32_t task = analysis->condition_task[waiters->items[i]];
-        __builtin_prefetch(&analysis->lacking[task]);
-        __builtin_prefetch(&analysis->member_start[task]);
+        prefetch(&analysis->lacking[task]);
+        prefetch(&analysis->member_start[task]);
     }
 }
 
@@ -50,16 +50,15 @@ void solver_prefetch(const struct analysis *analysis, const uint32_t *events, si
     members.count = waiters.count = 0;
     for (size_t i = 0; i < count; i++) {
         const uint32_t *start = &analysis->member_start[events[i] / 2];
-        __builtin_prefetch(&analysis->member_gate[start[0]]);
+        prefetch(&analysis->member_gate[start[0]]);
         if (events[i] % 2 == 0)
             extend(&members, start[0], start[1] - start[0]);
     }
     fetch_gates(analysis, &members);
     for (size_t i = 0; i < members.count; i++) {
         still_range range = analysis->waiters.ranges[members.items[i]];
-        __builtin_prefetch(&analysis->waiters.items[range.first]);
-        __builtin_prefetch(
-            &analysis->holders.items[analysis->holders.ranges[members.items[i]].first]);
+        prefetch(&analysis->waiters.items[range.first]);
+        prefetch(&analysis->holders.items[analysis->holders.ranges[members.items[i]].first]);
         extend(&waiters, range.first, range.count);
     }
     fetch_waiters(analysis, &waiters);

@@ -268,7 +268,7 @@ static void start(struct solver *solver)
     for (uint32_t gate = 0; gate < analysis->gate_count; gate++) {
         uint32_t later = analysis->holders.ranges[gate].first + LOOK_AHEAD;
         if (later < analysis->member_count)
-            __builtin_prefetch(member_at(analysis, later));
+            prefetch(member_at(analysis, later));
         if (analysis->gates[gate].type == GATE_LOCK)
             review_lock(solver, gate);
         else if (analysis->gates[gate].type == GATE_POOL)

@@ -62,7 +62,7 @@ static bool list_candidates(struct choice *choice, const struct analysis *analys
     }
     for (uint32_t rank = 0; rank < stuck->count; rank++) {
         if (rank + LOOK_AHEAD < stuck->count)
-            __builtin_prefetch(&snapshot->tasks[stuck->entries[rank + LOOK_AHEAD].index].age_ms);
+            prefetch(&snapshot->tasks[stuck->entries[rank + LOOK_AHEAD].index].age_ms);
         uint32_t index = stuck->entries[rank].index;
         const still_snapshot_task *task = &snapshot->tasks[index];
         uint64_t age_ms = task->txn ? txn_ages[task->txn] : larger(task->age_ms, task->waiting_ms);

@@ -64,8 +64,8 @@ static void mark(struct trace *trace)
     for (size_t next = 0; next < trace->queue_length; next++) {
         size_t soon = next + LOOK_AHEAD, later = soon + LOOK_AHEAD;
         if (later < trace->queue_length && snapshot->object_refs) {
-            __builtin_prefetch(&trace->refs[trace->queue[later]]);
-            __builtin_prefetch(&snapshot->object_refs[trace->refs[trace->queue[soon]].first]);
+            prefetch(&trace->refs[trace->queue[later]]);
+            prefetch(&snapshot->object_refs[trace->refs[trace->queue[soon]].first]);
         }
         still_name name = trace->queue[next];
         if (!(trace->marks[name] & NAME_IS_OBJECT))

@@ -18,7 +18,7 @@ static void load_windows(struct ordered *entries, size_t count, size_t depth)
 {
     for (size_t i = 0; i < count; i++) {
         if (i + LOOK_AHEAD < count)
-            __builtin_prefetch(entries[i + LOOK_AHEAD].text + depth);
+            prefetch(entries[i + LOOK_AHEAD].text + depth);
         const unsigned char *text = (const unsigned char *)entries[i].text + depth;
         uint32_t window = 0;
         for (size_t byte = 0; byte < WINDOW_BYTES; byte++) {

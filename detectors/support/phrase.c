@@ -90,8 +90,8 @@ void evidence_names(const still_snapshot *snapshot, still_result *result, const 
     for (size_t i = 0; i < count; i++) {
         size_t soon = i + LOOK_AHEAD, later = soon + LOOK_AHEAD;
         if (later < count) {
-            __builtin_prefetch(&snapshot->name_offsets[names[later]]);
-            __builtin_prefetch(still_text(snapshot, names[soon]));
+            prefetch(&snapshot->name_offsets[names[later]]);
+            prefetch(still_text(snapshot, names[soon]));
         }
         result->text(result, NULL, still_text(snapshot, names[i]));
     }
