@@ -171,6 +171,14 @@ int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t 
     return done ? (int)writer.size : stamp_any(link, cargo, stamp, capacity);
 }
 
+uint64_t agent_raise_time(still_agent *agent, uint64_t time)
+{
+    struct thread *thread = thread_record(agent);
+    if (thread && thread->clock < time)
+        thread->clock = time;
+    return thread ? thread->clock : time;
+}
+
 void link_marker(still_link *link, uint64_t *epoch, uint64_t *count)
 {
     struct outbound *outbound = (struct outbound *)link;

@@ -38,6 +38,8 @@ uint32_t link_stream(const still_link *link);
  * epoch and the sequence number. STILL_ECLOSED if the agent is closed. */
 int link_stamp(still_link *link, const still_cargo *cargo, struct wire_writer *writer,
                struct wire_stamp *stamp);
+/* Raises the calling thread's Lamport time to at least `time`, and returns it. */
+uint64_t agent_raise_time(still_agent *agent, uint64_t time);
 /* The epoch of the latest cut, and how many messages the link had sent by then. */
 void link_marker(still_link *link, uint64_t *epoch, uint64_t *count);
 

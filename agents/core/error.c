@@ -34,6 +34,8 @@ const char *still_strerror(int code)
             "this wait was aborted to break a deadlock; give back what the task holds",
         [-STILL_EMOVED] = "the task is no longer in the wait that made it a victim",
         [-STILL_ERECORD] = "the application could not read its own data",
+        [-STILL_EGROUP] = ("the group cannot go on here: a member was lost, or this process was "
+                           "refused; the log says why"),
     };
     if (code > 0 || code <= -(int)(sizeof messages / sizeof messages[0]))
         return "not a Stillpoint error code";

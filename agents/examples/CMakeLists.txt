@@ -26,3 +26,4 @@ stillpoint_example(termination)
 stillpoint_example(garbage)
 
 add_subdirectory(brokers)
+add_subdirectory(ordering)

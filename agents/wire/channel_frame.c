@@ -24,6 +24,8 @@ void wire_write_channel_hello(struct wire_writer *writer, const struct wire_chan
     wire_write_number(writer, hello->receiver);
     wire_write_number(writer, hello->arrived);
     wire_write_number(writer, hello->handed);
+    wire_write_span(writer, hello->group);
+    wire_write_number(writer, hello->roster);
     wire_frame_end(writer, start);
 }
 
@@ -42,6 +44,8 @@ bool wire_read_channel_hello(struct wire_reader *reader, struct wire_channel_hel
     hello->receiver = wire_read_number(reader);
     hello->arrived = wire_read_bounded(reader, INT64_MAX);
     hello->handed = wire_read_bounded(reader, INT64_MAX);
+    hello->group = wire_read_text(reader, LIMIT_NAME_BYTES);
+    hello->roster = wire_read_number(reader);
     return ours && !reader->failed && hello->application.size > 0 &&
            wire_is_process_name(hello->from) && wire_is_process_name(hello->to) &&
            hello->incarnation != 0 && hello->stream != 0 && hello->window.messages > 0 &&
@@ -71,6 +75,35 @@ void wire_write_channel_refuse(struct wire_writer *writer, const char *reason)
     size_t start = wire_frame_begin(writer, WIRE_CHANNEL_REFUSE);
     wire_write_span(writer, wire_span_of(reason));
     wire_frame_end(writer, start);
+}
+
+void wire_write_channel_decline(struct wire_writer *writer,
+                                const struct wire_channel_decline *decline)
+{
+    size_t start = wire_frame_begin(writer, WIRE_CHANNEL_DECLINE);
+    wire_write_number(writer, decline->incarnation);
+    wire_write_number(writer, decline->objection);
+    wire_frame_end(writer, start);
+}
+
+bool wire_read_channel_decline(struct wire_reader *reader, struct wire_channel_decline *decline)
+{
+    decline->incarnation = wire_read_number(reader);
+    decline->objection = (enum wire_objection)wire_read_bounded(reader, WIRE_GROUP_FAILED);
+    return !reader->failed && decline->incarnation != 0;
+}
+
+void wire_write_promise(struct wire_writer *writer, uint64_t time)
+{
+    size_t start = wire_frame_begin(writer, WIRE_CHANNEL_PROMISE);
+    wire_write_number(writer, time);
+    wire_frame_end(writer, start);
+}
+
+bool wire_read_promise(struct wire_reader *reader, uint64_t *time)
+{
+    *time = wire_read_number(reader);
+    return !reader->failed;
 }
 
 void wire_write_credit(struct wire_writer *writer, const struct wire_credit *credit)

@@ -21,10 +21,12 @@ enum wire_channel_frame_type {
     WIRE_CHANNEL_MESSAGE,    /* kind, payload, stamp */
     WIRE_CHANNEL_MARKER,     /* epoch, count */
     WIRE_CHANNEL_END,        /* no fields: the channel will not resume */
+    WIRE_CHANNEL_PROMISE,    /* a Lamport time, which a group's later messages will exceed */
     /* From the receiver. */
     WIRE_CHANNEL_WELCOME = 80, /* struct wire_channel_welcome */
     WIRE_CHANNEL_REFUSE,       /* the reason, as text */
     WIRE_CHANNEL_CREDIT,       /* struct wire_credit */
+    WIRE_CHANNEL_DECLINE,      /* struct wire_channel_decline, to a hello that names a group */
     /* From either. No fields: the agent has closed, and has nothing more to deliver to this peer.
      */
     WIRE_CHANNEL_GOODBYE = 96,
@@ -50,6 +52,17 @@ struct wire_channel_hello {
     uint64_t receiver;
     uint64_t arrived;
     uint64_t handed;
+    /* For ordered delivery: the group, and a hash of its delivery and members. Else empty, and 0.
+     */
+    struct wire_span group;
+    uint64_t roster;
+};
+
+enum wire_objection { WIRE_NOT_OPEN, WIRE_OTHER_ROSTER, WIRE_REPLACED, WIRE_GROUP_FAILED };
+
+struct wire_channel_decline {
+    uint64_t incarnation;
+    enum wire_objection objection;
 };
 
 /* Absolute, so that one credit makes up for any that a broken connection swallowed. */
@@ -103,13 +116,15 @@ static inline bool wire_read_message(struct wire_reader *reader, struct wire_mes
 }
 
 /* The stamp and wire_frame_end() must follow. It comes last so that, once a message is booked,
- * nothing is left that could fail. */
+ * nothing is left that could fail. A group's `header` is read back as the start of the payload. */
 static inline size_t wire_message_begin(struct wire_writer *writer, struct wire_span kind,
-                                        struct wire_span payload)
+                                        struct wire_span header, struct wire_span payload)
 {
     size_t start = wire_frame_begin(writer, WIRE_CHANNEL_MESSAGE);
     wire_write_span(writer, kind);
-    wire_write_span(writer, payload);
+    wire_write_number(writer, header.size + payload.size);
+    wire_write_bytes(writer, header.bytes, header.size);
+    wire_write_bytes(writer, payload.bytes, payload.size);
     return start;
 }
 
@@ -117,11 +132,16 @@ void wire_write_channel_hello(struct wire_writer *writer, const struct wire_chan
 void wire_write_channel_welcome(struct wire_writer *writer,
                                 const struct wire_channel_welcome *welcome);
 void wire_write_channel_refuse(struct wire_writer *writer, const char *reason);
+void wire_write_channel_decline(struct wire_writer *writer,
+                                const struct wire_channel_decline *decline);
+void wire_write_promise(struct wire_writer *writer, uint64_t time);
 void wire_write_credit(struct wire_writer *writer, const struct wire_credit *credit);
 void wire_write_marker(struct wire_writer *writer, uint64_t epoch, uint64_t count);
 
 bool wire_read_channel_hello(struct wire_reader *reader, struct wire_channel_hello *hello);
 bool wire_read_channel_welcome(struct wire_reader *reader, struct wire_channel_welcome *welcome);
+bool wire_read_channel_decline(struct wire_reader *reader, struct wire_channel_decline *decline);
+bool wire_read_promise(struct wire_reader *reader, uint64_t *time);
 bool wire_read_credit(struct wire_reader *reader, struct wire_credit *credit);
 bool wire_read_marker(struct wire_reader *reader, uint64_t *epoch, uint64_t *count);
 

@@ -48,6 +48,7 @@ enum {
     /* Peers that nothing refers to, and broken channels with nothing unread, that are remembered.
      */
     LIMIT_ABSENT_PEERS = 1024,
+    LIMIT_MULTICAST_MEMBERS = 64,
 };
 
 /* Verdicts that go back to a process. */

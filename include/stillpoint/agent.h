@@ -63,7 +63,8 @@ enum {
     STILL_ECREDENTIALS = -20,
     STILL_EVICTIM = -21,
     STILL_EMOVED = -22,
-    STILL_ERECORD = -23
+    STILL_ERECORD = -23,
+    STILL_EGROUP = -24
 };
 
 /* What a code means and what to do about it. The text is static. */

@@ -11,7 +11,7 @@ static bool copy_message(struct wire_reader *fields, struct wire_writer *copy)
     struct wire_stamp stamp;
     if (!wire_read_stamp(&reader, &stamp))
         return false;
-    size_t start = wire_message_begin(copy, message.kind, message.payload);
+    size_t start = wire_message_begin(copy, message.kind, (struct wire_span){0}, message.payload);
     wire_write_bytes(copy, message.stamp.bytes, message.stamp.size);
     wire_frame_end(copy, start);
     return true;
@@ -22,7 +22,9 @@ static bool copy_frame(struct wire_channel_frame *frame, struct wire_writer *cop
     struct wire_reader *fields = &frame->fields;
     struct wire_channel_hello hello;
     struct wire_channel_welcome welcome;
+    struct wire_channel_decline decline;
     struct wire_credit credit;
+    uint64_t time;
     uint64_t epoch;
     uint64_t count;
     if (frame->type == WIRE_CHANNEL_HELLO && wire_read_channel_hello(fields, &hello))
@@ -33,6 +35,10 @@ static bool copy_frame(struct wire_channel_frame *frame, struct wire_writer *cop
         wire_write_credit(copy, &credit);
     else if (frame->type == WIRE_CHANNEL_MARKER && wire_read_marker(fields, &epoch, &count))
         wire_write_marker(copy, epoch, count);
+    else if (frame->type == WIRE_CHANNEL_DECLINE && wire_read_channel_decline(fields, &decline))
+        wire_write_channel_decline(copy, &decline);
+    else if (frame->type == WIRE_CHANNEL_PROMISE && wire_read_promise(fields, &time))
+        wire_write_promise(copy, time);
     else
         return frame->type == WIRE_CHANNEL_MESSAGE && copy_message(fields, copy);
     return true;

@@ -78,7 +78,8 @@ static void send_message(struct world *world, unsigned peer, unsigned number)
         script_write(&world->travelling[number % SCRIPT_PEERS],
                      (struct move){MOVE_ACCEPT, .bytes = stamp});
     wire_write_bytes(&world->stamp, stamp.bytes, stamp.size);
-    size_t start = wire_message_begin(&world->channel, wire_span_of("pay"), wire_span_of("wine"));
+    size_t start = wire_message_begin(&world->channel, wire_span_of("pay"), (struct wire_span){0},
+                                      wire_span_of("wine"));
     wire_write_bytes(&world->channel, stamp.bytes, stamp.size);
     wire_frame_end(&world->channel, start);
 }

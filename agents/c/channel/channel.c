@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "agents/c/channel/holdback.h"
+
 enum { DEFAULT_WINDOW_MESSAGES = 4096, DEFAULT_WINDOW_BYTES = 4 * 1024 * 1024 };
 
 static int configure(still_channel *channel, const char *to, const char *address,
@@ -36,18 +38,13 @@ static int attach_to_own_inbox(still_channel *channel)
         .window = channel->outbox.window,
     };
     inbox_peer_met(inbox, channel->peer, channel->receiver);
-    return inbox_attach(inbox, &hello, (struct feeder){.channel = channel}, &channel->stream);
+    return inbox_attach(inbox, &hello, (struct feeder){.channel = channel}, NULL, &channel->stream);
 }
 
-int still_channel_open(still_agent *agent, const char *to, const char *address,
-                       const still_channel_options *options, still_channel **opened)
+int channel_new(struct channels *channels, const char *to, const char *address,
+                const still_channel_options *options, still_channel **made)
 {
-    if (!opened)
-        return STILL_EINVAL;
-    *opened = NULL;
-    struct channels *channels = channels_of(agent);
-    if (!channels)
-        return STILL_ECLOSED;
+    still_agent *agent = channels->agent;
     still_channel *channel = malloc(sizeof *channel);
     if (!channel)
         return STILL_ENOMEM;
@@ -66,13 +63,26 @@ int still_channel_open(still_agent *agent, const char *to, const char *address,
         status = link_open(agent, to, WIRE_OUTBOUND_MARKED, &channel->outbox.link);
     if (status == 0 && channel->local)
         status = attach_to_own_inbox(channel);
-    if (status == 0 && !channels_add(channels, channel))
-        status = STILL_ECLOSED;
     if (status == 0)
-        *opened = channel;
+        *made = channel;
     else
         channel_discard(channel);
     return status;
+}
+
+int still_channel_open(still_agent *agent, const char *to, const char *address,
+                       const still_channel_options *options, still_channel **opened)
+{
+    if (!opened)
+        return STILL_EINVAL;
+    *opened = NULL;
+    struct channels *channels = channels_of(agent);
+    int status = channels ? channel_new(channels, to, address, options, opened) : STILL_ECLOSED;
+    if (status != 0 || channels_add(channels, opened, 1, NULL))
+        return status;
+    channel_discard(*opened);
+    *opened = NULL;
+    return STILL_ECLOSED;
 }
 
 void still_channel_close(still_channel *channel)
@@ -100,6 +110,8 @@ static bool flush_locally(still_channel *channel)
     pthread_mutex_lock(&channel->lock);
     int status = inbox_deliver(&channel->channels->inbox, channel->stream, outbox_uncopied(outbox),
                                outbox->sent - outbox->copied);
+    if (status == 0 && outbox->promise > outbox->copied_promise)
+        holdback_hear_promise(channel->member, outbox->promise);
     if (status == 0)
         outbox_mark_copied(outbox);
     pthread_mutex_unlock(&channel->lock);
@@ -115,8 +127,10 @@ bool channel_flush(still_channel *channel)
     if (!connection_write(&channel->connection))
         return false;
     pthread_mutex_lock(&channel->lock);
-    outbox_copy(&channel->outbox, &channel->connection.output.back);
-    channel->flush_due = false;
+    if (channel->outbox.sent == 0 || !channel->member || channel->member->multicast->formed) {
+        outbox_copy(&channel->outbox, &channel->connection.output.back);
+        channel->flush_due = false;
+    }
     pthread_mutex_unlock(&channel->lock);
     return connection_write(&channel->connection);
 }
@@ -124,8 +138,8 @@ bool channel_flush(still_channel *channel)
 void channel_unlock_and_wake(still_channel *channel)
 {
     bool wake = channel->awaited;
-    bool signal =
-        channel->refused_send && (channel->peer->left || outbox_has_room(&channel->outbox, 1));
+    bool ended = channel->member ? channel->closed : channel->peer->left;
+    bool signal = channel->refused_send && (ended || outbox_has_room(&channel->outbox, 1));
     channel->awaited = false;
     if (signal)
         channel->refused_send = false;

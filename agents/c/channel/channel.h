@@ -21,7 +21,8 @@ struct still_channel {
     still_agent *agent;
     struct channels *channels;
     struct peer *peer;
-    bool local; /* To this process: there is no socket. */
+    struct member *member; /* The receiver, if the channel is a group's. */
+    bool local;            /* To this process: there is no socket. */
     bool nonblocking;
     struct address address;
 
@@ -33,7 +34,7 @@ struct still_channel {
     bool awaited;      /* A thread sleeps on `room`. */
     bool refused_send; /* It has said STILL_EAGAIN. */
     bool closed;
-    size_t debts; /* Steps that will wait for room when they end. They keep the channel alive. */
+    size_t debts; /* Steps and multicasts that will wait for room. They keep the channel alive. */
     char *debt_where;
 
     /* Held across socket calls, so that `lock` need not be. Only the loop changes the state. */
@@ -59,6 +60,9 @@ struct still_channel {
     bool refused;
 };
 
+/* A channel that the loop has yet to be given. `options` may be NULL. */
+int channel_new(struct channels *channels, const char *to, const char *address,
+                const still_channel_options *options, still_channel **channel);
 /* With `writing` held: moves queued messages on. Returns false if it must be called again. */
 bool channel_flush(still_channel *channel);
 /* Releases `lock`, and has blocked senders look again. */

@@ -4,6 +4,7 @@
 
 #include "agents/c/channel/inbound.h"
 #include "agents/c/channel/listener.h"
+#include "agents/c/channel/multicast.h"
 #include "agents/c/channel/outbound.h"
 
 /* How long a sender that is in no hurry waits to hear what became of its messages. */
@@ -47,12 +48,17 @@ static void dequeue(struct channels *channels, still_channel *channel)
     TAILQ_REMOVE(&channels->scheduled, channel, schedule_entry);
 }
 
-bool channels_add(struct channels *channels, still_channel *channel)
+bool channels_add(struct channels *channels, still_channel *const *added, size_t count,
+                  still_multicast *multicast)
 {
     pthread_mutex_lock(&channels->lock);
     bool open = !channels->closed;
-    if (open)
-        enqueue(channels, channel);
+    for (size_t i = 0; open && i < count; i++)
+        enqueue(channels, added[i]);
+    if (open && multicast) {
+        multicast->next = channels->multicasts;
+        channels->multicasts = multicast;
+    }
     pthread_mutex_unlock(&channels->lock);
     if (open)
         agent_wake(channels->agent);
@@ -168,6 +174,8 @@ static void say_goodbyes(struct channels *channels, bool regardless)
 void channels_poll(struct channels *channels)
 {
     listeners_start(channels);
+    for (still_multicast *each = channels->multicasts; each; each = each->next)
+        multicast_promise(each);
     tend_scheduled(channels);
     send_markers(channels);
     send_credit(channels, false);
@@ -217,6 +225,8 @@ void channels_close(struct channels *channels)
     channels->closed = true;
     pthread_mutex_unlock(&channels->lock);
     inbox_close(&channels->inbox);
+    for (still_multicast *each = channels->multicasts; each; each = each->next)
+        multicast_leave(each);
     tend_scheduled(channels);
     still_channel *channel = LIST_FIRST(&channels->outbound);
     for (; channel; channel = LIST_NEXT(channel, entry))
@@ -253,6 +263,10 @@ void channels_free(struct channels *channels)
     for (still_channel *channel = LIST_FIRST(&channels->outbound), *next; channel; channel = next) {
         next = LIST_NEXT(channel, entry);
         channel_free(channel);
+    }
+    for (still_multicast *each = channels->multicasts, *next; each; each = next) {
+        next = each->next;
+        multicast_free(each);
     }
     inbox_free(&channels->inbox);
     pthread_mutex_destroy(&channels->lock);

@@ -9,6 +9,8 @@
 #include <event2/event.h>
 #include <event2/event_struct.h>
 
+#include <stillpoint/multicast.h>
+
 #include "agents/c/channel/inbox.h"
 #include "agents/c/transport.h"
 
@@ -16,7 +18,8 @@ struct channels {
     still_agent *agent;
     /* A receive has just had to wait, so the next send looks like a reply or a new request. */
     atomic_bool answer_due;
-    atomic_bool closed; /* Set under `lock`. */
+    atomic_bool closed;                    /* Set under `lock`. */
+    _Atomic(still_multicast *) multicasts; /* Likewise. Newest first. */
 
     /* For the loop alone. */
     LIST_HEAD(, still_channel) outbound;
@@ -40,8 +43,9 @@ static inline struct channels *channels_of(still_agent *agent)
     return agent && agent_is_open(agent) ? agent_channels(agent) : NULL;
 }
 
-/* Has the loop adopt a new channel. False if it is too late. */
-bool channels_add(struct channels *channels, still_channel *channel);
+/* Has the loop adopt new channels, with their group if they have one. False if it is too late. */
+bool channels_add(struct channels *channels, still_channel *const *added, size_t count,
+                  still_multicast *multicast);
 /* Has the loop tend a channel. */
 void channels_schedule(struct channels *channels, still_channel *channel);
 void channels_unschedule(struct channels *channels, still_channel *channel);

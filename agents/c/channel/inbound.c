@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "agents/c/channel/holdback.h"
+#include "agents/c/channel/members.h"
 #include "agents/c/credentials.h"
 #include "agents/c/descriptor.h"
 #include "agents/c/dial.h"
@@ -15,8 +17,11 @@ struct batch {
 
 static void drop(struct inbound *inbound)
 {
+    struct member *member = inbound->stream ? inbound->stream->member : NULL;
     if (inbound->stream)
         inbox_detach(&inbound->channels->inbox, inbound->stream, inbound->ended);
+    if (member)
+        member_detached(member, inbound->ended);
     event_del(&inbound->handshake_timer);
     connection_close(&inbound->connection);
     LIST_REMOVE(inbound, entry);
@@ -84,6 +89,19 @@ static bool refuse(struct inbound *inbound, struct wire_span from, const char *r
     return false;
 }
 
+/* For a hello that names a group. NULL if it has been declined. */
+static struct member *admit(struct inbound *inbound, const struct wire_channel_hello *hello)
+{
+    struct wire_channel_decline decline = {
+        .incarnation = agent_identity(inbound->channels->agent)->incarnation};
+    struct member *member = member_admit(inbound->channels, hello, &decline.objection);
+    if (!member) {
+        wire_write_channel_decline(&inbound->connection.output.back, &decline);
+        connection_write(&inbound->connection);
+    }
+    return member;
+}
+
 static bool on_hello(struct inbound *inbound, struct wire_channel_frame *frame)
 {
     struct channels *channels = inbound->channels;
@@ -97,13 +115,18 @@ static bool on_hello(struct inbound *inbound, struct wire_channel_frame *frame)
                       "the sender's certificate is not for that process of this application");
     if (find_objection(identity, &hello, objection, sizeof objection))
         return refuse(inbound, hello.from, objection);
+    struct member *member = hello.group.size > 0 ? admit(inbound, &hello) : NULL;
+    if (hello.group.size > 0 && !member)
+        return false;
 
     /* The sender has given up on any earlier connection, even if this end has not noticed. */
     struct inbound *earlier = inbox_inbound(&channels->inbox, &hello);
     if (earlier)
         drop(earlier);
-    int status = inbox_attach(&channels->inbox, &hello, (struct feeder){.inbound = inbound},
+    int status = inbox_attach(&channels->inbox, &hello, (struct feeder){.inbound = inbound}, member,
                               &inbound->stream);
+    if (status == STILL_EINVAL)
+        return refuse(inbound, hello.from, "the channel is not the one that its group has");
     if (status == STILL_ELIMIT)
         return refuse(inbound, hello.from, "the receiver has too many channels");
     if (status != 0)
@@ -128,7 +151,9 @@ static bool check_message(struct inbound *inbound, struct wire_reader *fields)
     struct wire_stamp stamp;
     bool whole = wire_read_message(fields, &message);
     struct wire_reader reader = wire_reader_of(message.stamp);
-    if (!whole || message.kind.size > LIMIT_NAME_BYTES || !wire_span_is_text(message.kind) ||
+    const struct member *member = inbound->stream->member;
+    if (!whole || (member && !holdback_strip(member, &message.payload)) ||
+        message.kind.size > LIMIT_NAME_BYTES || !wire_span_is_text(message.kind) ||
         !wire_read_stamp(&reader, &stamp) || wire_reader_more(&reader))
         return cut_off(inbound, "it sent a malformed message");
     if (stamp.stream != inbound->stream->id || stamp.sequence != ++inbound->arrived)
@@ -154,6 +179,12 @@ static bool on_control(struct inbound *inbound, struct wire_channel_frame *frame
         if (!wire_read_marker(&frame->fields, &epoch, &count) || count > inbound->arrived)
             return cut_off(inbound, "it sent a marker ahead of its messages");
         agent_marker(inbound->channels->agent, stream->id, epoch, count);
+    }
+    if (frame->type == WIRE_CHANNEL_PROMISE && stream->member) {
+        uint64_t time;
+        if (!wire_read_promise(&frame->fields, &time))
+            return cut_off(inbound, "it sent a malformed promise");
+        holdback_hear_promise(stream->member, time);
     }
     if (frame->type == WIRE_CHANNEL_GOODBYE)
         channels_peer_left(inbound->channels, stream->peer, stream->incarnation);

@@ -3,7 +3,7 @@
 #include <search.h>
 #include <stdlib.h>
 
-#include "agents/c/transport.h"
+#include "agents/c/channel/holdback.h"
 
 /* Credit is urgent once this share of the window has been accepted. */
 enum { CREDIT_BATCHES = 4 };
@@ -247,18 +247,23 @@ struct inbound *inbox_inbound(struct inbox *inbox, const struct wire_channel_hel
 }
 
 int inbox_attach(struct inbox *inbox, const struct wire_channel_hello *hello, struct feeder feeder,
-                 struct stream **attached)
+                 struct member *member, struct stream **attached)
 {
     bool resumed = hello->receiver == agent_identity(inbox->agent)->incarnation;
     uint64_t behind = resumed ? hello->arrived : hello->handed;
     int status = 0;
     pthread_mutex_lock(&inbox->lock);
     struct stream *stream = find(inbox, hello->stream, hello->incarnation);
-    if (!stream)
+    if (member ? member->stream != stream : stream && stream->member)
+        status = STILL_EINVAL;
+    else if (!stream)
         status = add(inbox, hello, &stream);
-    else if (stream->unread == 0)
+    else if (stream->unread == 0 && !member)
         end_dormancy(inbox, stream);
+    if (status == 0 && member)
+        member->stream = stream;
     if (status == 0) {
+        stream->member = member;
         stream->feeder = feeder;
         if (stream->arrived < behind)
             stream->arrived = behind;
@@ -274,7 +279,7 @@ void inbox_detach(struct inbox *inbox, struct stream *stream, bool ended)
     stream->feeder = (struct feeder){0};
     stream->ended = ended;
     set_credit_list(stream, NULL);
-    if (stream->unread == 0)
+    if (stream->unread == 0 && !stream->member)
         retire(inbox, stream);
     unlock(inbox);
 }
@@ -289,6 +294,14 @@ static bool fits(const struct stream *stream, size_t count, size_t size)
                WIRE_CHANNEL_OVERDRAFT * stream->window.bytes + WIRE_CHANNEL_FRAME_BYTES;
 }
 
+static void offer(struct inbox *inbox, struct stream *stream, size_t count)
+{
+    if (stream->unread == 0)
+        TAILQ_INSERT_TAIL(&inbox->ready, stream, entry);
+    sleepers_wake(&inbox->sleepers, stream->peer, count);
+    sleepers_set_readable(&inbox->sleepers, true);
+}
+
 int inbox_deliver(struct inbox *inbox, struct stream *stream, struct wire_span frames, size_t count)
 {
     if (count == 0)
@@ -300,13 +313,13 @@ int inbox_deliver(struct inbox *inbox, struct stream *stream, struct wire_span f
     } else if (!queue_append(&stream->frames, frames)) {
         status = STILL_ENOMEM;
     } else {
-        if (stream->unread == 0)
-            TAILQ_INSERT_TAIL(&inbox->ready, stream, entry);
+        if (stream->member)
+            holdback_arrive(stream->member, frames);
+        else
+            offer(inbox, stream, count);
         stream->unread += count;
         stream->arrived += count;
         note_news(inbox, stream);
-        sleepers_wake(&inbox->sleepers, stream->peer, count);
-        sleepers_set_readable(&inbox->sleepers, true);
     }
     unlock(inbox);
     return status;
@@ -319,6 +332,10 @@ void inbox_remove(struct inbox *inbox, struct stream *stream, size_t offset, siz
     stream->owed.messages++;
     stream->owed.bytes += size;
     note_news(inbox, stream);
+    if (stream->member) {
+        order_deliver(&stream->member->multicast->order, member_index(stream->member));
+        return;
+    }
     TAILQ_REMOVE(&inbox->ready, stream, entry);
     if (stream->unread > 0)
         TAILQ_INSERT_TAIL(&inbox->ready, stream, entry);

@@ -22,6 +22,7 @@ struct stream {
     uint32_t id;
     uint64_t incarnation;
     struct peer *peer;
+    struct member *member; /* The sender, if the stream is a group's. */
     struct wire_window window;
     struct feeder feeder;
     bool ended;
@@ -31,7 +32,8 @@ struct stream {
     uint64_t arrived;
     struct wire_window owed; /* Accepted since the last credit. */
 
-    /* In `ready` while it has messages. In `dormant` while it has neither those nor a feeder. */
+    /* In `ready` while it has messages. In `dormant` while it has neither those nor a feeder. A
+     * group's is never in either. */
     TAILQ_ENTRY(stream) entry;
     struct stream_list *credit_list; /* `urgent`, `leisurely` or NULL. */
     TAILQ_ENTRY(stream) credit_entry;
@@ -46,6 +48,7 @@ struct inbox {
     void *streams;
     size_t stream_count;
     struct stream_list ready;
+    size_t groups_with_news;
     struct stream_list dormant;
     size_t dormant_count;
     struct stream_list urgent;
@@ -67,9 +70,10 @@ bool inbox_peer_left(struct inbox *inbox, struct peer *peer, uint64_t incarnatio
 /* The connection that now feeds this stream, or NULL. */
 struct inbound *inbox_inbound(struct inbox *inbox, const struct wire_channel_hello *hello);
 /* Finds or adds a stream, which must have no feeder. It lasts at least until it is detached.
- * Returns 0, STILL_ELIMIT or STILL_ENOMEM. */
+ * `member` is NULL outside a group. Returns 0, STILL_ELIMIT, STILL_ENOMEM, or STILL_EINVAL if the
+ * stream and the member do not belong together. */
 int inbox_attach(struct inbox *inbox, const struct wire_channel_hello *hello, struct feeder feeder,
-                 struct stream **stream);
+                 struct member *member, struct stream **stream);
 /* Unless it has `ended`, the stream's place is remembered so that it can resume. */
 void inbox_detach(struct inbox *inbox, struct stream *stream, bool ended);
 

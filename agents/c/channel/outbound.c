@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "agents/c/channel/members.h"
 #include "agents/c/credentials.h"
 #include "agents/c/sync.h"
 
@@ -79,6 +80,10 @@ static void greet(still_channel *channel)
         .handed = channel->outbox.handed,
     };
     pthread_mutex_unlock(&channel->lock);
+    if (channel->member) {
+        hello.group = wire_span_of(channel->member->multicast->name);
+        hello.roster = channel->member->multicast->roster;
+    }
     wire_write_channel_hello(&channel->connection.output.back, &hello);
     set_state(channel, CHANNEL_GREETING);
     channel->due = now_ms() + LIMIT_CHANNEL_HANDSHAKE_MS;
@@ -123,6 +128,8 @@ static const char *on_welcome(still_channel *channel, struct wire_reader *fields
         return BAD_ANSWER;
     if (welcome.incarnation == channel->departed)
         return "it is leaving";
+    if (channel->member && !member_welcomed(channel->member, welcome.incarnation))
+        return "it was restarted";
     if (welcome.incarnation != channel->receiver)
         write_off(channel, "it was restarted");
 
@@ -152,6 +159,14 @@ static const char *on_refuse(still_channel *channel, struct wire_reader *fields)
     return "it was refused";
 }
 
+static const char *on_decline(still_channel *channel, struct wire_reader *fields)
+{
+    struct wire_channel_decline decline;
+    if (!channel->member || !wire_read_channel_decline(fields, &decline))
+        return BAD_ANSWER;
+    return member_declined(channel->member, &decline);
+}
+
 static bool take_credit(still_channel *channel, const struct wire_credit *credit)
 {
     pthread_mutex_lock(&channel->lock);
@@ -166,6 +181,8 @@ static const char *on_frame(still_channel *channel, struct wire_channel_frame *f
     if (channel->state == CHANNEL_GREETING) {
         if (frame->type == WIRE_CHANNEL_REFUSE)
             return on_refuse(channel, &frame->fields);
+        if (frame->type == WIRE_CHANNEL_DECLINE)
+            return on_decline(channel, &frame->fields);
         return frame->type == WIRE_CHANNEL_WELCOME ? on_welcome(channel, &frame->fields)
                                                    : BAD_ANSWER;
     }
@@ -179,6 +196,8 @@ static const char *on_frame(still_channel *channel, struct wire_channel_frame *f
         channel->departed = channel->receiver;
         channels_peer_left(channel->channels, channel->peer, channel->receiver);
         write_off(channel, "it left without reading them");
+        if (channel->member)
+            member_depart(channel->member);
         return "it has left";
     }
     return NULL;
@@ -234,10 +253,27 @@ static bool peer_is_gone(const still_channel *channel)
     return channel->peer->left && channel->state != CHANNEL_UP;
 }
 
+static bool has_left_group(const still_channel *channel)
+{
+    return channel->member && channel->member->channel != channel;
+}
+
+static bool owes_promise(still_channel *channel)
+{
+    pthread_mutex_lock(&channel->lock);
+    bool owes = channel->outbox.promise > channel->outbox.copied_promise;
+    pthread_mutex_unlock(&channel->lock);
+    return owes;
+}
+
 bool outbound_is_flushed(still_channel *channel)
 {
-    if (channel->state == CHANNEL_STOPPED || channel->refused || peer_is_gone(channel))
+    if (channel->state == CHANNEL_STOPPED || channel->refused || peer_is_gone(channel) ||
+        has_left_group(channel))
         return true;
+    /* A member that misses the final promise cannot tell that it has had every message. */
+    if (owes_promise(channel) && (channel->state == CHANNEL_UP || channel->member->incarnation))
+        return false;
     /* Even with nothing to deliver, a first attempt is seen through, to carry the goodbye. */
     return undelivered(channel) == 0 && (channel->state == CHANNEL_UP || channel->failing);
 }
@@ -271,7 +307,7 @@ static bool has_finished(still_channel *channel)
     if (!channel->linger_until)
         channel->linger_until = now_ms() + LIMIT_CHANNEL_LINGER_MS;
     bool alone = LIST_FIRST(&channel->peer->channels) == channel && !LIST_NEXT(channel, peer_entry);
-    return now_ms() >= channel->linger_until || peer_is_gone(channel) ||
+    return now_ms() >= channel->linger_until || peer_is_gone(channel) || has_left_group(channel) ||
            (settled && (!alone || channel->local || channel->failing));
 }
 

@@ -1,10 +1,12 @@
 #include "agents/c/channel/outbox.h"
 
-int outbox_add(struct outbox *outbox, struct wire_span payload, const still_cargo *cargo)
+int outbox_add(struct outbox *outbox, struct wire_span header, struct wire_span payload,
+               const still_cargo *cargo)
 {
     struct wire_writer *writer = &outbox->frames.back;
     size_t size = queue_size(&outbox->frames);
-    size_t start = wire_message_begin(writer, wire_span_of(cargo ? cargo->kind : NULL), payload);
+    size_t start =
+        wire_message_begin(writer, wire_span_of(cargo ? cargo->kind : NULL), header, payload);
     struct wire_stamp stamp;
     int status = writer->failed ? STILL_ENOMEM : link_stamp(outbox->link, cargo, writer, &stamp);
     if (status < 0) {
@@ -36,6 +38,7 @@ void outbox_mark_copied(struct outbox *outbox)
 {
     outbox->copied = outbox->handed = outbox->sent;
     outbox->copied_bytes = queue_size(&outbox->frames);
+    outbox->copied_promise = outbox->promise;
 }
 
 void outbox_copy(struct outbox *outbox, struct wire_writer *output)
@@ -54,6 +57,8 @@ void outbox_copy(struct outbox *outbox, struct wire_writer *output)
     }
     struct wire_span rest = wire_read_bytes(&reader, reader.size - reader.offset);
     wire_write_bytes(output, rest.bytes, rest.size);
+    if (outbox->promise > outbox->copied_promise)
+        wire_write_promise(output, outbox->promise);
     if (!output->failed)
         outbox_mark_copied(outbox);
 }
@@ -85,7 +90,7 @@ bool outbox_resume(struct outbox *outbox, const struct wire_credit *credit)
     apply(outbox, credit);
     outbox->copied = credit->arrived;
     outbox->copied_bytes = 0;
-    outbox->marked_epoch = 0;
+    outbox->marked_epoch = outbox->copied_promise = 0;
     return true;
 }
 

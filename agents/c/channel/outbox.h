@@ -22,6 +22,9 @@ struct outbox {
     size_t copied_bytes;
     uint64_t handed;
     uint64_t marked_epoch; /* On this connection. */
+    /* A group's latest promise, and the latest on this connection. */
+    uint64_t promise;
+    uint64_t copied_promise;
     _Atomic uint64_t lost; /* May be read at any time. */
 };
 
@@ -38,10 +41,12 @@ static inline bool outbox_has_room(const struct outbox *outbox, unsigned windows
 }
 
 /* Stamps and queues a message, or does neither. */
-int outbox_add(struct outbox *outbox, struct wire_span payload, const still_cargo *cargo);
+int outbox_add(struct outbox *outbox, struct wire_span header, struct wire_span payload,
+               const still_cargo *cargo);
 
 /* Writes the messages that this connection has not had, with the latest marker in its place if that
- * is new too. Markers are made here and never stored, so they cannot pile up. */
+ * is new too, and then any new promise. Those two are made here and never stored, so they cannot
+ * pile up. */
 void outbox_copy(struct outbox *outbox, struct wire_writer *output);
 /* The messages that this connection has not had, and how to note that it now has. */
 struct wire_span outbox_uncopied(const struct outbox *outbox);

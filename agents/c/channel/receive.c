@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "agents/c/channel/channels.h"
+#include "agents/c/channel/holdback.h"
 #include "agents/c/channel/interruption.h"
 
 /* Results of an attempt, besides 0 and the error codes. */
@@ -12,6 +12,7 @@ enum { NOTHING_YET = 1, CUT_FIRST };
 struct request {
     still_agent *agent;
     struct channels *channels;
+    still_multicast *multicast; /* NULL for the messages outside any group. */
     still_receive_options options;
     struct wire_span kind;
     const char *where;
@@ -23,6 +24,7 @@ struct request {
     struct timespec deadline;
     bool timed_out;
     bool declared;
+    bool declared_timeout;
     uint64_t declared_incarnation;
 };
 
@@ -67,6 +69,18 @@ static bool find(const struct request *request, struct match *match)
             return true;
     }
     return false;
+}
+
+/* Returns 0, STILL_EAGAIN or STILL_EGROUP. */
+static int find_in_group(const struct request *request, struct match *match)
+{
+    int status = holdback_next(request->multicast, &match->stream);
+    if (status != 0)
+        return status;
+    if (!find_in_stream(request, match))
+        return STILL_EAGAIN;
+    holdback_strip(match->stream->member, &match->message.payload);
+    return 0;
 }
 
 static const char *write_terminated(struct wire_writer *writer, struct wire_span span)
@@ -130,11 +144,14 @@ static int look(struct request *request, struct match *match)
     }
     if (request->peer && request->incarnation == 0)
         request->incarnation = request->peer->incarnation;
-    if (find(request, match))
+    int found = request->multicast ? find_in_group(request, match) : STILL_EAGAIN;
+    if (found == 0 || (!request->multicast && find(request, match)))
         return 0;
 
-    if (TAILQ_EMPTY(&inbox->ready))
+    if (TAILQ_EMPTY(&inbox->ready) && inbox->groups_with_news == 0)
         sleepers_set_readable(&inbox->sleepers, false);
+    if (found == STILL_EGROUP)
+        return STILL_EGROUP;
     if (request->peer && (request->peer->left || was_replaced(request)))
         return STILL_EPEER;
     if (request->options.nonblocking)
@@ -146,11 +163,15 @@ static int look(struct request *request, struct match *match)
  * confirmed to be stuck. */
 static void declare(struct request *request)
 {
-    if (request->declared && request->declared_incarnation == request->incarnation)
+    /* Until its group has formed, a refusal can end the wait. */
+    bool timeout =
+        request->options.timeout_ms > 0 || (request->multicast && !request->multicast->formed);
+    if (request->declared && request->declared_incarnation == request->incarnation &&
+        request->declared_timeout == timeout)
         return;
     request->declared = true;
     request->declared_incarnation = request->incarnation;
-    bool timeout = request->options.timeout_ms > 0;
+    request->declared_timeout = timeout;
     if (!request->peer && !timeout) {
         still_idle(request->agent);
         return;
@@ -189,8 +210,9 @@ static int await(struct request *request, struct match *match)
             set_deadline(request);
         declare(request);
         const struct timespec *until = interruption_deadline(timeout ? &request->deadline : NULL);
-        status = sleepers_wait(&inbox->sleepers, &inbox->lock, request->peer,
-                               request->peer || request->kind.size > 0, until);
+        const void *from = request->multicast ? (void *)request->multicast : request->peer;
+        status = sleepers_wait(&inbox->sleepers, &inbox->lock, from, from || request->kind.size > 0,
+                               until);
         if (status == STILL_ENOMEM)
             break;
         request->timed_out = status == STILL_ETIMEDOUT && until == &request->deadline;
@@ -263,6 +285,8 @@ static int receive(struct request *request, const still_receive_options *options
     request->kind = wire_span_of(request->options.kind);
     if (!is_label(request->kind) || !is_label(wire_span_of(request->options.group)))
         return STILL_ENAME;
+    if (request->multicast && (request->options.from || request->kind.size > 0))
+        return STILL_EINVAL;
 
     int status;
     do {
@@ -302,6 +326,30 @@ int still_step_receive_at(still_agent *agent, const still_receive_options *optio
 {
     struct request request = {.agent = agent, .where = where, .step = true};
     return receive(&request, options, message);
+}
+
+static int receive_in_order(still_multicast *multicast, bool step,
+                            const still_receive_options *options, still_message *message,
+                            const char *where)
+{
+    if (!multicast)
+        return STILL_ECLOSED;
+    struct request request = {
+        .agent = multicast->agent, .multicast = multicast, .where = where, .step = step};
+    return receive(&request, options, message);
+}
+
+int still_multicast_receive_at(still_multicast *multicast, const still_receive_options *options,
+                               still_message *message, const char *where)
+{
+    return receive_in_order(multicast, false, options, message, where);
+}
+
+int still_multicast_step_receive_at(still_multicast *multicast,
+                                    const still_receive_options *options, still_message *message,
+                                    const char *where)
+{
+    return receive_in_order(multicast, true, options, message, where);
 }
 
 void still_message_free(still_message *message)

@@ -1,8 +1,10 @@
 /* Sending: waits for room, queues the message, and sees that it gets written. */
+#include "agents/c/channel/send.h"
+
 #include <stdlib.h>
 
-#include "agents/c/channel/channel.h"
 #include "agents/c/channel/interruption.h"
+#include "agents/c/channel/multicast.h"
 #include "agents/c/channel/receive.h"
 
 /* The channels that this thread's open steps have overdrawn. */
@@ -13,7 +15,7 @@ static _Thread_local struct debt {
 
 /* The wait says "until fewer than are now uncredited are pending". Credit is returned for any
  * message accepted from a full channel, so while that many are pending none can be on its way. */
-static void declare(still_channel *channel, const char *where)
+static void declare(still_channel *channel, bool timeout, const char *where)
 {
     struct wire_resource condition = {
         .type = WIRE_SPACE,
@@ -24,7 +26,7 @@ static void declare(still_channel *channel, const char *where)
         .peer = channel->receiver,
     };
     /* If this fails the task stays active, which can hide a deadlock but not invent one. */
-    task_wait(channel->agent, &condition, false, where);
+    task_wait(channel->agent, &condition, timeout, where);
 }
 
 /* Returns 0 if there is room, STILL_EAGAIN if there may be later, or another error. */
@@ -32,7 +34,7 @@ static int check_room(const still_channel *channel, unsigned windows)
 {
     if (channel->channels->closed || channel->closed)
         return STILL_ECLOSED;
-    if (channel->peer->left)
+    if (channel->peer->left && !channel->member)
         return STILL_EPEER;
     return outbox_has_room(&channel->outbox, windows) ? 0 : STILL_EAGAIN;
 }
@@ -42,6 +44,7 @@ static int await_room(still_channel *channel, unsigned windows, const char *cons
 {
     uint64_t declared_size = 0;
     uint64_t declared_receiver = 0;
+    bool declared_timeout = false;
     int cancel_state;
     int status;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
@@ -51,8 +54,12 @@ static int await_room(still_channel *channel, unsigned windows, const char *cons
             break;
         }
         uint64_t size = outbox_uncredited(&channel->outbox);
-        if (size != declared_size || channel->receiver != declared_receiver)
-            declare(channel, *where);
+        /* Until its group has formed, a refusal can end the wait. */
+        bool timeout = channel->member && !channel->member->multicast->formed;
+        if (size != declared_size || channel->receiver != declared_receiver ||
+            timeout != declared_timeout)
+            declare(channel, timeout, *where);
+        declared_timeout = timeout;
         declared_size = size;
         declared_receiver = channel->receiver;
         channel->awaited = true;
@@ -72,14 +79,15 @@ static int await_room(still_channel *channel, unsigned windows, const char *cons
     return status;
 }
 
-static void pay(still_channel *channel)
+static int pay(still_channel *channel, unsigned windows, const char *const *where)
 {
     pthread_mutex_lock(&channel->lock);
-    await_room(channel, 1, (const char *const *)&channel->debt_where);
+    int status = await_room(channel, windows, where);
     channel->debts--;
     if (channel->closed)
         channels_schedule(channel->channels, channel);
     pthread_mutex_unlock(&channel->lock);
+    return status;
 }
 
 static void pay_debts(void *agent)
@@ -88,7 +96,7 @@ static void pay_debts(void *agent)
         if (debt->agent != agent)
             continue;
         if (agent_is_open(agent))
-            pay(debt->channel);
+            pay(debt->channel, 1, (const char *const *)&debt->channel->debt_where);
         *debt = (struct debt){0};
     }
 }
@@ -117,7 +125,12 @@ static void incur_debt(still_channel *channel, const char *where)
     channel->debt_where = where ? strdup(where) : NULL;
 }
 
-static int make_room(still_channel *channel, const char *where)
+static unsigned windows_allowed(const still_channel *channel)
+{
+    return step_is_open(channel->agent) ? WIRE_CHANNEL_OVERDRAFT : 1;
+}
+
+int channel_claim_room(still_channel *channel, const char *where)
 {
     int status = check_room(channel, 1);
     if (status != STILL_EAGAIN)
@@ -127,9 +140,14 @@ static int make_room(still_channel *channel, const char *where)
         return STILL_EAGAIN;
     }
     if (!step_is_open(channel->agent))
-        return await_room(channel, 1, &where);
+        return STILL_EAGAIN;
     incur_debt(channel, where);
-    return await_room(channel, WIRE_CHANNEL_OVERDRAFT, &where);
+    return check_room(channel, WIRE_CHANNEL_OVERDRAFT);
+}
+
+int channel_await_room(still_channel *channel, const char *where)
+{
+    return pay(channel, windows_allowed(channel), &where);
 }
 
 /* Leaving the write to the loop lets messages gather into blocks. Doing it here saves a wake-up,
@@ -153,6 +171,23 @@ static bool flush_here(still_channel *channel)
     return flushed;
 }
 
+int channel_put_and_unlock(still_channel *channel, struct wire_span header,
+                           struct wire_span payload, const still_cargo *cargo)
+{
+    int status = outbox_add(&channel->outbox, header, payload, cargo);
+    bool flush = status == 0 && (channel->local || !channel->flush_due);
+    channel->flush_due |= flush;
+    /* An overdraft changes what the blocked senders have declared. */
+    if (status == 0 && channel->awaited)
+        channel_unlock_and_wake(channel);
+    else
+        pthread_mutex_unlock(&channel->lock);
+
+    if (flush && !flush_here(channel))
+        channels_schedule(channel->channels, channel);
+    return status;
+}
+
 int still_send_at(still_channel *channel, const void *data, size_t size, const still_cargo *cargo,
                   const char *where)
 {
@@ -164,19 +199,13 @@ int still_send_at(still_channel *channel, const void *data, size_t size, const s
         return STILL_ELIMIT;
 
     pthread_mutex_lock(&channel->lock);
-    int status = make_room(channel, where);
+    int status = channel_claim_room(channel, where);
+    if (status == STILL_EAGAIN && !channel->nonblocking)
+        status = await_room(channel, windows_allowed(channel), &where);
     if (status == 0)
-        status = outbox_add(&channel->outbox, (struct wire_span){data, size}, cargo);
-    bool flush = status == 0 && (channel->local || !channel->flush_due);
-    channel->flush_due |= flush;
-    /* An overdraft changes what the blocked senders have declared. */
-    if (status == 0 && channel->awaited)
-        channel_unlock_and_wake(channel);
-    else
-        pthread_mutex_unlock(&channel->lock);
-
-    if (flush && !flush_here(channel))
-        channels_schedule(channel->channels, channel);
+        return channel_put_and_unlock(channel, (struct wire_span){0},
+                                      (struct wire_span){data, size}, cargo);
+    pthread_mutex_unlock(&channel->lock);
     return status;
 }
 

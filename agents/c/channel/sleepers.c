@@ -7,7 +7,7 @@
 
 struct sleeper {
     pthread_cond_t wake;
-    const struct peer *from;
+    const void *from;
     bool choosy;
     bool asleep;
     LIST_ENTRY(sleeper) entry;
@@ -47,8 +47,8 @@ static struct sleeper *take_spare(struct sleepers *sleepers)
     return sleeper;
 }
 
-int sleepers_wait(struct sleepers *sleepers, pthread_mutex_t *lock, const struct peer *from,
-                  bool choosy, const struct timespec *deadline)
+int sleepers_wait(struct sleepers *sleepers, pthread_mutex_t *lock, const void *from, bool choosy,
+                  const struct timespec *deadline)
 {
     struct sleeper *sleeper = take_spare(sleepers);
     if (!sleeper)
@@ -82,14 +82,14 @@ static void rouse(struct sleepers *sleepers, struct sleeper *sleeper)
         sleepers->roused = sleeper;
 }
 
-void sleepers_wake(struct sleepers *sleepers, const struct peer *peer, size_t messages)
+void sleepers_wake(struct sleepers *sleepers, const void *from, size_t messages)
 {
     for (struct sleeper *sleeper = LIST_FIRST(&sleepers->asleep), *next; sleeper; sleeper = next) {
         next = LIST_NEXT(sleeper, entry);
         if (!sleeper->choosy && messages > 0) {
             messages--;
             rouse(sleepers, sleeper);
-        } else if (sleeper->choosy && (!sleeper->from || sleeper->from == peer)) {
+        } else if (sleeper->choosy && (!sleeper->from || sleeper->from == from)) {
             rouse(sleepers, sleeper);
         }
     }

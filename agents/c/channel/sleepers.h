@@ -21,15 +21,15 @@ struct sleepers {
 void sleepers_init(struct sleepers *sleepers);
 void sleepers_free(struct sleepers *sleepers);
 
-/* Sleeps until woken, perhaps for nothing. `from` and `deadline` (on the monotonic clock) may be
- * NULL. A `choosy` thread may leave a message where it is. Returns 0, STILL_ETIMEDOUT or
- * STILL_ENOMEM. */
-int sleepers_wait(struct sleepers *sleepers, pthread_mutex_t *lock, const struct peer *from,
-                  bool choosy, const struct timespec *deadline);
+/* Sleeps until woken, perhaps for nothing. `from` is a peer or a group. It and `deadline` (on the
+ * monotonic clock) may be NULL. A `choosy` thread may leave a message where it is. Returns 0,
+ * STILL_ETIMEDOUT or STILL_ENOMEM. */
+int sleepers_wait(struct sleepers *sleepers, pthread_mutex_t *lock, const void *from, bool choosy,
+                  const struct timespec *deadline);
 
 /* After either of these, unlock with sleepers_unlock(). The first wakes every choosy thread that
- * may care about `peer`, and one other thread for each new message. */
-void sleepers_wake(struct sleepers *sleepers, const struct peer *peer, size_t messages);
+ * may care about `from`, and one other thread for each new message. */
+void sleepers_wake(struct sleepers *sleepers, const void *from, size_t messages);
 void sleepers_wake_all(struct sleepers *sleepers);
 void sleepers_unlock(struct sleepers *sleepers, pthread_mutex_t *lock);
 

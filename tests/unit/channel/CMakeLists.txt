@@ -1,9 +1,9 @@
-add_library(channel_fixture STATIC fixture.c proxy.c)
+add_library(channel_fixture STATIC fixture.c proxy.c trio.c)
 target_link_libraries(channel_fixture PUBLIC stillpoint_static stillpoint_wire PkgConfig::CMOCKA
                                              Threads::Threads)
 pkg_check_modules(CHANNEL_TEST_EVENT REQUIRED IMPORTED_TARGET libevent_core)
 
-foreach(name delivery peers protocol snapshot tls)
+foreach(name delivery members ordering peers protocol snapshot tls)
   stillpoint_test(channel_${name} SOURCES ${name}_test.c LIBRARIES channel_fixture)
 endforeach()
 stillpoint_test(channel_event_loop SOURCES event_loop_test.c

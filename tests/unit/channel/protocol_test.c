@@ -35,7 +35,8 @@ static void send_messages(int socket, uint64_t first, uint64_t last)
     struct wire_writer writer = {0};
     for (uint64_t sequence = first; sequence <= last; sequence++) {
         struct wire_span payload = {(const uint8_t *)&sequence, sizeof sequence};
-        size_t start = wire_message_begin(&writer, wire_span_of(""), payload);
+        size_t start =
+            wire_message_begin(&writer, wire_span_of(""), (struct wire_span){0}, payload);
         struct wire_stamp stamp = {.stream = STREAM, .sequence = sequence, .time = sequence};
         wire_write_stamp_head(&writer, &stamp, false);
         wire_frame_end(&writer, start);

@@ -1,0 +1,5 @@
+foreach(name replicas mutex)
+  add_executable(example_${name} ${name}.c crew.c)
+  target_link_libraries(example_${name} PRIVATE stillpoint)
+  set_target_properties(example_${name} PROPERTIES OUTPUT_NAME example-${name})
+endforeach()
