@@ -33,6 +33,7 @@ class Code(enum.IntEnum):
     EVICTIM = -21
     EMOVED = -22
     ERECORD = -23
+    EGROUP = -24
 
 
 class Error(Exception):
