@@ -85,6 +85,7 @@ static void add_channel(struct search *search, const still_snapshot_channel *cha
     const char *from = still_text(snapshot, channel->from), *to = still_text(snapshot, channel->to);
     struct number pending = search->rule->total ? pending_amount(search, channel)
                                                 : pending_messages(search, channel, tally);
+    tally->negative |= number_sign(pending) < 0;
     if (channel->uncertain && number_sign(pending) != 0) {
         if (search->gaps++ < PHRASE_ITEMS)
             search->result->reason(search->result,
@@ -93,7 +94,6 @@ static void add_channel(struct search *search, const still_snapshot_channel *cha
         return;
     }
     tally->in_flight = number_plus(tally->in_flight, pending);
-    tally->negative |= number_sign(pending) < 0;
     if (number_sign(pending) != 0 && tally->terms++ < SEARCH_SHOWN)
         phrase_add(&tally->account, "%s in flight from %s to %s\n", number_format(pending).digits,
                    from, to);

@@ -69,21 +69,18 @@ static void add_shares(struct reckoning *reckoning, struct shares shares)
         survey_doubt_link(reckoning->survey, link, "delivered more than was sent before the cut");
 }
 
-/* `trusting`: what was given up is taken to be absent still. */
-static void split_outstanding(struct reckoning *reckoning, bool trusting)
+static void split_outstanding(struct reckoning *reckoning)
 {
     struct link *link = link_of(reckoning);
     const struct queue_books *books = reckoning->books;
     ledger_clear(&link->written_off);
     ledger_clear(&link->lost);
     ledger_clear(&link->pending);
-    if (trusting) {
-        add(reckoning, &link->written_off, &books->written_off, 1);
-        add(reckoning, &link->lost, &books->lost, 1);
-        /* A latecomer may be of either sort, and only one of them can raise an alarm. */
-        add(reckoning, ledger_is_zero(&books->written_off) ? &link->lost : &link->written_off,
-            &reckoning->late, 1);
-    }
+    add(reckoning, &link->written_off, &books->written_off, 1);
+    add(reckoning, &link->lost, &books->lost, 1);
+    /* A latecomer may be of either sort, and only one of them can raise an alarm. */
+    add(reckoning, ledger_is_zero(&books->written_off) ? &link->lost : &link->written_off,
+        &reckoning->late, 1);
     add(reckoning, &link->pending, &link->outstanding, 1);
     add(reckoning, &link->pending, &link->written_off, -1);
     add(reckoning, &link->pending, &link->lost, -1);
@@ -199,7 +196,7 @@ static void give_up(struct reckoning *reckoning)
 {
     struct link *link = link_of(reckoning);
     struct queue_books *books = reckoning->books;
-    split_outstanding(reckoning, true);
+    split_outstanding(reckoning);
     add(reckoning, &link->pending, &reckoning->crossing, -1);
     bool excused = reckoning->upset || (books->disputed && !ledger_is_zero(&books->written_off));
     add(reckoning, excused ? &books->written_off : &books->lost, &link->pending, 1);
@@ -241,8 +238,10 @@ static bool is_due(const struct reckoning *reckoning)
         return true;
     if (is_proven(reckoning))
         return false;
+    bool overdrawn = link->pending.messages <= 0 &&
+                     reckoning->highest == (uint64_t)link->outbound->sent.messages;
     return link->outbound->flags & WIRE_OUTBOUND_ABANDONED ||
-           (is_unsettled(reckoning) && (link->pending.messages <= 0 || has_run_dry(reckoning)));
+           (is_unsettled(reckoning) && (overdrawn || has_run_dry(reckoning)));
 }
 
 static void conclude(struct reckoning *reckoning)
@@ -255,8 +254,10 @@ static void conclude(struct reckoning *reckoning)
         survey_doubt_link(survey, link, "delivered a message twice, and is not yet settled");
     link->uncertain = is_unsettled(reckoning) || (!survey->whole && !is_proven(reckoning));
     /* A process that was given up may be back with what was written off. */
-    if (reckoning->upset && !twice && link->written_off.messages > 0)
-        split_outstanding(reckoning, false);
+    if (reckoning->upset && !twice && link->written_off.messages > 0) {
+        add(reckoning, &link->pending, &link->written_off, 1);
+        ledger_clear(&link->written_off);
+    }
     if (link->doubtful)
         ledger_clear(&link->pending);
     else
@@ -271,7 +272,7 @@ void queue_balance(struct survey *survey, size_t index, struct shares shares)
         return;
     add_shares(&reckoning, shares);
     find_upset(&reckoning);
-    split_outstanding(&reckoning, true);
+    split_outstanding(&reckoning);
 
     bool sound = survey->whole && !link_of(&reckoning)->doubtful;
     reckoning.books->disputed |= sound && shows_duplicate(&reckoning);
@@ -280,13 +281,13 @@ void queue_balance(struct survey *survey, size_t index, struct shares shares)
         ask_everyone(&reckoning);
     else if (link_of(&reckoning)->pending.messages > 0)
         ask_consumers(&reckoning, shares);
-    split_outstanding(&reckoning, true);
+    split_outstanding(&reckoning);
 
     sound &= !link_of(&reckoning)->doubtful;
     if (sound && due && reckoning.answered) {
         give_up(&reckoning);
         mark_settled(&reckoning);
-        split_outstanding(&reckoning, true);
+        split_outstanding(&reckoning);
     } else if (sound && !due && is_unsettled(&reckoning) && is_proven(&reckoning)) {
         mark_settled(&reckoning);
     }

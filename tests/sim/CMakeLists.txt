@@ -10,7 +10,8 @@ add_executable(simulate
 target_link_libraries(simulate PRIVATE sim_oracle stillpoint_agent_core stillpoint_server_core
                                        stillpoint_judge)
 target_link_options(simulate PRIVATE LINKER:--wrap=confirm_task_is_unchanged
-                                     LINKER:--wrap=channel_state_of LINKER:--wrap=snapshot_add_channel)
+                                     LINKER:--wrap=channel_state_of LINKER:--wrap=snapshot_add_channel
+                                     LINKER:--wrap=queue_books_inherit)
 set_target_properties(simulate PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/tests")
 
 if(STILLPOINT_SANITIZE)
@@ -31,3 +32,4 @@ expect_caught(markers "progress: still in doubt: .* is not yet settled")
 expect_caught(stamps "cut: m[0-9]+ was received before the cut but sent after it")
 expect_caught(channel-state "channel:")
 expect_caught(confirming "deadlock: .* was reported stuck, but moves")
+expect_caught(departed-shares "queue: .* shows")

@@ -2,12 +2,13 @@
 
 #include "server/core/channel_state.h"
 #include "server/core/confirm.h"
+#include "server/core/queue_books.h"
 #include "server/snapshot/builder.h"
 #include "tests/sim/shown_streams.h"
 
 enum knockout knockout;
-const char *const knockout_names[KNOCKOUTS] = {"none", "markers", "stamps", "channel-state",
-                                               "confirming"};
+const char *const knockout_names[KNOCKOUTS] = {"none",          "markers",    "stamps",
+                                               "channel-state", "confirming", "departed-shares"};
 
 static uint32_t latest_stream;
 
@@ -15,6 +16,13 @@ __typeof__(snapshot_add_channel) __real_snapshot_add_channel, __wrap_snapshot_ad
 __typeof__(confirm_task_is_unchanged) __real_confirm_task_is_unchanged,
     __wrap_confirm_task_is_unchanged;
 __typeof__(channel_state_of) __real_channel_state_of, __wrap_channel_state_of;
+__typeof__(queue_books_inherit) __real_queue_books_inherit, __wrap_queue_books_inherit;
+
+void __wrap_queue_books_inherit(struct coordinator *coordinator, const struct statement *final)
+{
+    if (knockout != KNOCKOUT_DEPARTED_SHARES)
+        __real_queue_books_inherit(coordinator, final);
+}
 
 bool __wrap_confirm_task_is_unchanged(const struct member *member, const struct wire_task *task)
 {

@@ -15,7 +15,7 @@ enum { PROGRESS_SEEDS = 20000 };
 static const char usage[] =
     "usage: simulate [--first N] [--seeds N | --snapshots N] [--keep-going] [--knock-out PART]\n"
     "       simulate --seed N [--trace] [--knock-out PART]\n"
-    "PART is markers, stamps, channel-state or confirming.\n";
+    "PART is markers, stamps, channel-state, confirming or departed-shares.\n";
 
 struct plan {
     uint64_t first;

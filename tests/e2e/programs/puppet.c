@@ -15,6 +15,7 @@
 
 static still_agent *agent;
 static still_channel *channel;
+static still_link *own_link;
 static bool has_money;
 static char answer[256];
 static pthread_t threads[8];
@@ -130,6 +131,38 @@ static int work(long long turns)
     return status < 0 ? status : 0;
 }
 
+static int stamp_one(long long amount)
+{
+    unsigned char stamp[STILL_STAMP_SIZE];
+    still_step_begin(agent);
+    still_cargo cargo = {.total = amount ? "money" : NULL, .amount = amount};
+    int size = still_stamp(own_link, &cargo, stamp, sizeof stamp);
+    balance -= size > 0 ? amount : 0;
+    still_step_end(agent);
+    for (size_t i = 0; (int)i < size; i++)
+        snprintf(answer + 2 * i, sizeof answer - 2 * i, "%02x", stamp[i]);
+    return size < 0 ? size : 0;
+}
+
+static int accept_one(char *amount_and_stamp)
+{
+    long long amount = number(strsep(&amount_and_stamp, " "));
+    unsigned char stamp[STILL_STAMP_SIZE];
+    size_t size = 0;
+    for (const char *hex = amount_and_stamp; hex && hex[0] && hex[1] && size < sizeof stamp;
+         hex += 2)
+        stamp[size++] = (unsigned char)strtoul((char[]){hex[0], hex[1], '\0'}, NULL, 16);
+    int status = still_step_accept(agent, stamp, size);
+    if (status < 0) {
+        snprintf(answer, sizeof answer, "duplicate");
+        return status == STILL_EDUPLICATE ? 0 : status;
+    }
+    balance += amount;
+    still_step_end(agent);
+    snprintf(answer, sizeof answer, "%s", still_accepted_stale(agent) ? "stale" : "fresh");
+    return 0;
+}
+
 static void set_trap(char *signal_and_process)
 {
     const char *signal = strsep(&signal_and_process, " ");
@@ -161,6 +194,20 @@ static int obey(char *line)
         return pay(number(rest));
     if (rest && strcmp(verb, "work") == 0) /* work TURNS: locks, steps, stamps and requests */
         return work(number(rest));
+    if (rest && strcmp(verb, "queue") == 0) /* queue NAME: opens the link */
+        return still_link_open(agent, rest, STILL_QUEUE, &own_link);
+    if (rest && strcmp(verb, "link") == 0) /* link PROCESS: likewise */
+        return still_link_open(agent, rest, 0, &own_link);
+    if (rest && strcmp(verb, "topic") == 0) /* topic NAME: likewise */
+        return still_link_open(agent, rest, STILL_FANOUT, &own_link);
+    if (rest && strcmp(verb, "subscribe") == 0) /* subscribe TOPIC */
+        return still_subscribe(agent, rest);
+    if (rest && strcmp(verb, "stamp") == 0) /* stamp AMOUNT = a stamp for the link, in hex */
+        return stamp_one(number(rest));
+    if (rest && strcmp(verb, "accept") == 0) /* accept AMOUNT STAMP = fresh, stale or duplicate */
+        return accept_one(rest);
+    if (strcmp(verb, "abandon") == 0)
+        return still_link_abandon(own_link);
     if (strcmp(verb, "trade") == 0) /* Goes on paying, until `rest`. */
         return in_background(keep_paying);
     if (strcmp(verb, "receive") == 0) /* Goes on receiving. */
