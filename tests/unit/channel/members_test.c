@@ -46,6 +46,7 @@ static void lose_a_message_with_its_sender(struct trio *trio, still_delivery del
     multicast_text(trio->groups[PARIS], "question");
     expect_multicast(trio->groups[ROME], "paris", "question");
     multicast_text(trio->groups[ROME], "answer");
+    expect_multicast(trio->groups[ROME], "rome", "answer");
 
     struct node *predecessor = trio->nodes[PARIS];
     trio->nodes[PARIS] = node_open("paris");
@@ -62,7 +63,6 @@ static void lose_a_message_with_its_sender(struct trio *trio, still_delivery del
     /* The successor stops at the first refusal, so oslo may hear only of the goodbye. */
     node_free(predecessor);
     assert_int_equal(try_receive(trio->groups[OSLO], false), STILL_EGROUP);
-    expect_multicast(trio->groups[ROME], "rome", "answer");
 }
 
 static void a_lost_cause_is_an_error_and_not_a_wait(void **state)
