@@ -171,8 +171,8 @@ static bool restore_silence(void *context, const struct silence *silence)
 static bool restore(struct alerts *alerts, struct store *store, struct text_buffer *error)
 {
     struct restoring restoring = {alerts, true};
-    bool read = store->operations->alerts(store, restore_alert, &restoring) &&
-                store->operations->silences(store, restore_silence, &restoring);
+    bool read = store->operations->alerts(store, NULL, restore_alert, &restoring) &&
+                store->operations->silences(store, NULL, restore_silence, &restoring);
     if (!read || !restoring.fits)
         text_print(error, "cannot read the store: %s",
                    read ? "out of memory" : store->error.message);

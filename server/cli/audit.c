@@ -8,9 +8,9 @@
 
 void audit_parse(struct audit_source *source, struct command_usage usage, int argc, char **argv)
 {
-    *source = (struct audit_source){.data = "stillpoint-data"};
+    *source = (struct audit_source){0};
     const struct command_option shared[] = {
-        {"data", "DIR", "the server's folder (default: stillpoint-data)", .text = &source->data},
+        STORAGE_OPTIONS(&source->storage),
         {"application", "NAME", "only this application", .text = &source->application},
         {0},
     };
@@ -36,11 +36,10 @@ static bool add_stored_chain(void *source, const char *name)
 
 bool audit_open(struct audit_source *source)
 {
-    struct store_error error;
-    struct store *store = source->store = store_open_sqlite(source->data, STORE_READ, &error);
+    struct store *store = source->store = storage_read(&source->storage);
     if (!store)
-        command_fail("%s", error.message);
-    else if (!store->operations->audit_chains(store, add_stored_chain, source))
+        return false;
+    if (!store->operations->audit_chains(store, add_stored_chain, source))
         command_fail("cannot read the store: %s", store->error.message);
     else if (source->names.failed)
         command_fail("out of memory");

@@ -6,11 +6,12 @@
 
 #include "server/audit/verify.h"
 #include "server/cli/options.h"
+#include "server/cli/storage.h"
 
 enum { AUDIT_BROKEN = 1 };
 
 struct audit_source {
-    const char *data;
+    struct storage storage;
     const char *application; /* NULL for all. */
     struct store *store;
     struct text_buffer names; /* Of the chains to walk, each with its terminator. */
@@ -21,7 +22,7 @@ struct audit_source {
          (name) && (name) < (source)->names.data + (source)->names.length;                         \
          (name) += strlen(name) + 1)
 
-/* Parses the command line, with --data and --application added to `usage`. */
+/* Parses the command line, with --data, --store and --application added to `usage`. */
 void audit_parse(struct audit_source *source, struct command_usage usage, int argc, char **argv);
 /* False, having said why, on failure. Close it either way. */
 bool audit_open(struct audit_source *source);

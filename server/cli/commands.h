@@ -9,6 +9,7 @@
 int command_serve(int argc, char **argv);
 int command_demo(int argc, char **argv);
 int command_certs(int argc, char **argv);
+int command_migrate(int argc, char **argv);
 
 /* Reading snapshots */
 int command_check(int argc, char **argv);

@@ -4,6 +4,7 @@
 
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
+#include "server/cli/storage.h"
 #include "server/demo/demo.h"
 
 enum { DEFAULT_PROCESSES = 4, MOST_FAULTS = 8 };
@@ -72,6 +73,7 @@ int command_demo(int argc, char **argv)
         {"act", .flag = &settings.act,
          .help = "act on the verdict (back off, exit or free), then stop"},
         {"data", "DIR", "keep the server's store here, for export", .text = &settings.data},
+        {"store", "URL", "or in this database, as postgresql://...", .text = &settings.store},
         {"keep", .flag = &settings.keep,
          .help = "leave it running until Ctrl-C, and print the address of its page"},
         {"json", .flag = &settings.json, .help = "print one result line a snapshot"},
@@ -94,6 +96,8 @@ int command_demo(int argc, char **argv)
             "every planted fault was found and nothing else was, and otherwise 1.",
     };
     int first = options_parse(&usage, argc, argv);
+    if (!storage_check(&(struct storage){settings.data, settings.store}))
+        return COMMAND_FAILED;
     settings.sockets = transport && strcmp(transport, "sockets") == 0;
     settings.color = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
     return play(first < argc ? argv[first] : NULL, fault, transport, &settings);

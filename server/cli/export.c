@@ -5,6 +5,7 @@
 
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
+#include "server/cli/storage.h"
 #include "server/store/compression.h"
 
 /* Read before any is written, so that a slow reader keeps no transaction open beside a server. */
@@ -32,8 +33,6 @@ struct exporter {
 static bool add_source(void *context, const struct store_application *application)
 {
     struct exporter *exporter = context;
-    if (exporter->only && strcmp(exporter->only, application->name) != 0)
-        return true;
     size_t size = strlen(application->name) + 1;
     struct source *source = calloc(1, sizeof *source + size);
     if (!source) {
@@ -106,7 +105,7 @@ static void print_sources(struct exporter *exporter, uint64_t first)
 static void run(struct exporter *exporter, uint64_t first)
 {
     struct store *store = exporter->store;
-    if (!store->operations->applications(store, add_source, exporter))
+    if (!store->operations->applications(store, exporter->only, add_source, exporter))
         exporter->status = command_fail("cannot read the store: %s", store->error.message);
     else if (exporter->only && !exporter->sources)
         exporter->status = command_fail("the store has no application \"%s\"", exporter->only);
@@ -122,11 +121,11 @@ static void run(struct exporter *exporter, uint64_t first)
 
 int command_export(int argc, char **argv)
 {
-    const char *data = "stillpoint-data";
+    struct storage storage = {0};
     uint64_t first = 0;
     struct exporter exporter = {.last = STORE_LAST};
     const struct command_option options[] = {
-        {"data", "DIR", "the server's folder (default: stillpoint-data)", .text = &data},
+        STORAGE_OPTIONS(&storage),
         {"application", "NAME", "only this application", .text = &exporter.only},
         {"from", "EPOCH", "the first epoch", .number = &first, .maximum = STORE_LAST},
         {"to", "EPOCH", "the last epoch", .number = &exporter.last, .maximum = STORE_LAST},
@@ -142,10 +141,9 @@ int command_export(int argc, char **argv)
     if (first > exporter.last)
         return command_fail("--from %" PRIu64 " is after --to %" PRIu64, first, exporter.last);
 
-    struct store_error error;
-    exporter.store = store_open_sqlite(data, STORE_READ, &error);
+    exporter.store = storage_read(&storage);
     if (!exporter.store)
-        return command_fail("%s", error.message);
+        return COMMAND_FAILED;
     run(&exporter, first);
     exporter.store->operations->close(exporter.store);
     return exporter.status;

@@ -17,6 +17,7 @@ static const struct command {
     {"serve", command_serve, "run the server"},
     {"demo", command_demo, "watch it work on real processes, with planted faults"},
     {"certs", command_certs, "make a CA, certificates, tokens and a config for TLS"},
+    {"migrate", command_migrate, "copy a store from SQLite to PostgreSQL"},
 
     {.summary = "Reading snapshots"},
     {"check", command_check, "run the detectors on snapshot documents"},

@@ -29,6 +29,24 @@ bool command_flush(void)
     return !ferror(stdout);
 }
 
+/* Copies `text`, with stars for whatever may be the password of a database's URL: one that was put
+ * in the wrong place on the command line is quoted like any other mistake. */
+static void hide_passwords(char *hidden, size_t size, const char *text)
+{
+    const char *url = strstr(text, "postgres");
+    const char *rest = url ? strstr(url, "://") : NULL;
+    const char *key = strstr(text, "password=");
+    const char *at = rest && !(key && key < rest) ? strrchr(rest, '@') : NULL;
+    if (key && (!at || key < at))
+        snprintf(hidden, size, "%.*s***", (int)((at ? rest + 3 : strchr(key, '=') + 1) - text),
+                 text);
+    else if (at)
+        snprintf(hidden, size, "%.*s***%.*s", (int)(rest + 3 - text), text,
+                 key ? (int)(key - at) : MESSAGE_BYTES, at);
+    else
+        snprintf(hidden, size, "%s", text);
+}
+
 int command_fail(const char *format, ...)
 {
     char message[MESSAGE_BYTES];
@@ -37,8 +55,9 @@ int command_fail(const char *format, ...)
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     command_flush();
-    char safe[MESSAGE_BYTES];
-    fprintf(stderr, "stillpoint: %s\n", terminal_copy(safe, sizeof safe, message));
+    char hidden[MESSAGE_BYTES];
+    hide_passwords(hidden, sizeof hidden, message);
+    fprintf(stderr, "stillpoint: %s\n", terminal_copy(message, sizeof message, hidden));
     return COMMAND_FAILED;
 }
 

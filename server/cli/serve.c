@@ -4,6 +4,7 @@
 #include "server/alerts/alerts.h"
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
+#include "server/cli/storage.h"
 #include "server/config/config.h"
 #include "server/http/http.h"
 #include "server/plugin/panel.h"
@@ -19,7 +20,7 @@ static int run(const struct service_plan *plan, struct store *store)
     int status = 0;
     if (http) {
         alerts_start(service->alerts, web.text);
-        log_info("Stillpoint " STILLPOINT_VERSION " is storing in %s", places->data);
+        log_info("Stillpoint " STILLPOINT_VERSION " is storing in %s", store->place);
         printf("stillpoint: agents on %s, http on %s://%s\n", service->agent_endpoint.text,
                plan->config->tls.certificate ? "https" : "http", web.text);
         fflush(stdout);
@@ -38,7 +39,7 @@ static int run(const struct service_plan *plan, struct store *store)
 static int serve(const struct service_plan *plan)
 {
     struct store_error error;
-    struct store *store = store_open_sqlite(plan->places.data, STORE_WRITE, &error);
+    struct store *store = store_open(plan->places.data, plan->places.store, STORE_WRITE, &error);
     if (!store)
         return command_fail("%s", error.message);
     int status = run(plan, store);
@@ -49,19 +50,26 @@ static int serve(const struct service_plan *plan)
 static struct service_plan make_plan(const struct config *config, const char *path,
                                      const struct places *given)
 {
+    bool stored = given->data || given->store;
+    const char *url = config->store ? config->store : "";
     return (struct service_plan){
         .config = config,
         .config_path = path,
-        .from_file = {given->data ? NULL : config->data, given->listen ? NULL : config->listen,
-                      given->http ? NULL : config->http},
-        .places = {given->data ? given->data : config->data,
-                   given->listen ? given->listen : config->listen,
-                   given->http ? given->http : config->http},
+        .from_file = {.data = stored ? NULL : config->data,
+                      .store = stored ? NULL : url,
+                      .listen = given->listen ? NULL : config->listen,
+                      .http = given->http ? NULL : config->http},
+        .places = {.data = given->data ? given->data : config->data,
+                   .store = stored ? given->store : config->store,
+                   .listen = given->listen ? given->listen : config->listen,
+                   .http = given->http ? given->http : config->http},
     };
 }
 
 static int check_and_serve(struct service_plan plan, bool insecure, bool check_only)
 {
+    if (!storage_check(&(struct storage){.url = plan.places.store}))
+        return COMMAND_FAILED;
     struct text_buffer error = {0};
     struct protection protection;
     plan.protection = &protection;
@@ -89,6 +97,8 @@ int command_serve(int argc, char **argv)
     const struct command_option options[] = {
         {"config", "FILE", "read settings from this file", .text = &path},
         {"data", "DIR", "keep the store here (default: stillpoint-data)", .text = &places.data},
+        {"store", "URL", "or in PostgreSQL, which several servers may share",
+         .text = &places.store},
         {"listen", "HOST:PORT", "for agents (default: 127.0.0.1:7411)", .text = &places.listen},
         {"http", "HOST:PORT", "for the HTTP API (default: 127.0.0.1:7412)", .text = &places.http},
         {"check-config", .help = "check the config, and do not start", .flag = &check_only},
@@ -107,6 +117,9 @@ int command_serve(int argc, char **argv)
     options_parse(&usage, argc, argv);
     if (check_only && !path)
         return command_fail("--check-config needs --config FILE");
+
+    if (!storage_check(&(struct storage){places.data, places.store}))
+        return COMMAND_FAILED;
 
     /* A reload that comes while the server starts or stops must not kill it. */
     signal(SIGHUP, SIG_IGN);

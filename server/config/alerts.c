@@ -84,37 +84,12 @@ bool field_public_url(struct reading *reading, const struct field *field, const 
     return true;
 }
 
-static bool read_secret(struct reading *reading, const struct field *field, const cJSON *value,
-                        void *target)
-{
-    const cJSON *file = json_member(value, "file"), *variable = json_member(value, "environment");
-    if ((!file && !variable) || cJSON_GetArraySize(value) != 1)
-        return json_fail(reading->document, value,
-                         "a secret is given as {\"file\": PATH} or {\"environment\": NAME}");
-    const char *name;
-    if (!(file ? field_regular_path(reading, field, file, &name)
-               : field_text(reading, field, variable, &name)))
-        return false;
-    struct token token;
-    const char *text = file ? NULL : getenv(name);
-    const char *fault = file   ? token_from_file(&token, name)
-                        : text ? token_from_text(&token, text)
-                               : "that variable is not set";
-    char *kept = fault ? NULL : reading_allocate(reading, value, strlen(token.text) + 1, 1);
-    if (kept)
-        *(const char **)target = memcpy(kept, token.text, strlen(token.text));
-    token_wipe(&token);
-    if (fault)
-        json_fail(reading->document, value, "cannot read a secret there: %s", fault);
-    return kept != NULL;
-}
-
 static bool read_url(struct reading *reading, const struct field *field, const cJSON *value,
                      void *target)
 {
     struct config_receiver *receiver = target;
     bool plain = cJSON_IsString(value) && receiver->type != CONFIG_RECEIVER_SLACK;
-    return (plain ? field_text : read_secret)(reading, field, value, &receiver->url) &&
+    return (plain ? field_text : field_secret)(reading, field, value, &receiver->url) &&
            (is_url(receiver->url, "") ||
             json_fail(reading->document, value,
                       "expected a URL that starts with https:// or http://, with no spaces"));
@@ -181,8 +156,8 @@ static bool read_detectors(struct reading *reading, const struct field *field, c
 static const struct field receiver_fields[] = {
     {"type", .read = read_type},
     {"url", .read = read_url},
-    {"secret", read_secret, AT(secret)},
-    {"token", read_secret, AT(token)},
+    {"secret", field_secret, AT(secret)},
+    {"token", field_secret, AT(token)},
     {"ca", field_regular_path, AT(ca)},
     {"allow_http", field_flag, AT(allow_http)},
     {"command", .read = read_command},

@@ -169,6 +169,7 @@ struct config {
     const char *listen; /* HOST:PORT */
     const char *http;   /* HOST:PORT */
     const char *data;   /* A relative path in a file is resolved against that file's folder. */
+    const char *store;  /* A URL, which must never be shown; or NULL for `data`. */
     struct config_tls tls;
     struct config_tokens tokens;
     struct config_names public_names;

@@ -15,6 +15,45 @@ bool field_regular_path(struct reading *reading, const struct field *field, cons
            json_fail(reading->document, value, "not a regular file");
 }
 
+bool field_secret(struct reading *reading, const struct field *field, const cJSON *value,
+                  void *target)
+{
+    const cJSON *file = json_member(value, "file"), *variable = json_member(value, "environment");
+    if ((!file && !variable) || cJSON_GetArraySize(value) != 1)
+        return json_fail(reading->document, value,
+                         "a secret is given as {\"file\": PATH} or {\"environment\": NAME}");
+    const char *name;
+    if (!(file ? field_regular_path(reading, field, file, &name)
+               : field_text(reading, field, variable, &name)))
+        return false;
+    struct token token;
+    const char *text = file ? NULL : getenv(name);
+    const char *fault = file   ? token_from_file(&token, name)
+                        : text ? token_from_text(&token, text)
+                               : "that variable is not set";
+    char *kept = fault ? NULL : reading_allocate(reading, value, strlen(token.text) + 1, 1);
+    if (kept)
+        *(const char **)target = memcpy(kept, token.text, strlen(token.text));
+    token_wipe(&token);
+    if (fault)
+        json_fail(reading->document, value, "cannot read a secret there: %s", fault);
+    return kept != NULL;
+}
+
+/* No fault quotes the URL, since it may hold a password. */
+bool field_store(struct reading *reading, const struct field *field, const cJSON *value,
+                 void *target)
+{
+    if (json_member(json_root(reading->document), "data"))
+        return json_fail(reading->document, value, "give \"data\" or \"store\", not both");
+    if (!(cJSON_IsString(value) ? field_text : field_secret)(reading, field, value, target))
+        return false;
+    const char *url = *(const char **)target;
+    return strncmp(url, "postgresql://", strlen("postgresql://")) == 0 ||
+           strncmp(url, "postgres://", strlen("postgres://")) == 0 ||
+           json_fail(reading->document, value, "expected a URL that starts with postgresql://");
+}
+
 /* So that no later error about a file prints a key that was pasted in place of its path. */
 static bool read_pem_path(struct reading *reading, const struct field *field, const cJSON *value,
                           void *target)

@@ -231,6 +231,7 @@ static const struct field top_fields[] = {
     {"listen", field_address, AT(config, listen)},
     {"http", field_address, AT(config, http)},
     {"data", field_path, AT(config, data)},
+    {"store", field_store, AT(config, store)},
     {"tls", field_tls, AT(config, tls), .fields = tls_fields},
     {"tokens", field_tokens, AT(config, tokens), .fields = token_fields, .by_name = true},
     {"public_names", field_host_names, AT(config, public_names)},

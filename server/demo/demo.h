@@ -10,11 +10,12 @@ enum { DEMO_PROCESS_MAX = 64 };
 
 struct demo_settings {
     uint64_t processes;
-    uint64_t rounds;  /* 0 for the default. */
-    const char *data; /* NULL for a temporary store. */
-    bool sockets;     /* The bank uses its own sockets, not managed channels. */
-    bool keep;        /* It goes on running after its last round, until it is interrupted. */
-    bool act;         /* The processes act on the verdict, in a scenario that has a remedy. */
+    uint64_t rounds;   /* 0 for the default. */
+    const char *data;  /* NULL for a temporary store. */
+    const char *store; /* A database's URL, in place of `data`; or NULL. */
+    bool sockets;      /* The bank uses its own sockets, not managed channels. */
+    bool keep;         /* It goes on running after its last round, until it is interrupted. */
+    bool act;          /* The processes act on the verdict, in a scenario that has a remedy. */
     bool json;
     bool color;
 };

@@ -84,10 +84,10 @@ static bool start(struct own_server *server, const char *config, const char *dat
     if (!write_config(server, config))
         return false;
 
-    const char *arguments[] = {command,        "serve",       "--config",
-                               server->config, "--data",      data ? data : temporary_data,
-                               "--listen",     "127.0.0.1:0", "--http",
-                               "127.0.0.1:0",  NULL};
+    const char *option = server->store ? "--store" : "--data";
+    const char *place = server->store ? server->store : data ? data : temporary_data;
+    const char *arguments[] = {command,    "serve",       "--config", server->config, option, place,
+                               "--listen", "127.0.0.1:0", "--http",   "127.0.0.1:0",  NULL};
     struct child_plan plan = {command, arguments, .log = server->log, .graceful = true};
     server->process = crew_start(&server->crew, &plan);
     if (!server->process)

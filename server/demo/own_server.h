@@ -17,6 +17,7 @@ enum { OWN_SERVER_TEXT_SIZE = 256 };
 struct own_server {
     struct text_buffer *error;
     char application[OWN_SERVER_TEXT_SIZE]; /* Needs no escaping in a URL. */
+    const char *store;                      /* A database's URL, in place of a folder; or NULL. */
 
     struct crew crew;
     const struct child *process;
@@ -31,7 +32,7 @@ struct own_server {
     uint64_t requested_epoch;
 };
 
-/* The first two fields are set and the rest are zero. `config` is JSON. `data` is the store's
+/* The first three fields are set and the rest are zero. `config` is JSON. `data` is the store's
  * folder, or NULL for a temporary one. After a failure there is nothing to close. */
 bool own_server_open(struct own_server *server, const char *config, const char *data);
 /* Ends the whole crew. Also fails if the server did not stop cleanly. */

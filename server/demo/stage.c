@@ -133,6 +133,7 @@ bool stage_open(struct stage *stage)
     if (!own_program_path(stage->scenario->demo, program))
         return own_server_fail(server, "cannot run the demo's program %s: %s", program,
                                strerror(errno));
+    server->store = stage->settings->store;
     char *config = make_config(stage);
     bool good = config && own_server_open(server, config, stage->settings->data);
     free(config);

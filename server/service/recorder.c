@@ -292,7 +292,7 @@ static void run_reading(struct job *job)
 {
     struct reading *reading = (struct reading *)job;
     struct store *store = reading->recorder->store;
-    reading->error = reading->read(reading, store) ? (struct store_error){""} : store->error;
+    reading->error = reading->read(reading, store) ? (struct store_error){0} : store->error;
 }
 
 static void finish_reading(struct job *job)

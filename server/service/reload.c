@@ -55,10 +55,12 @@ static void note_restart_keys(struct reload *reload, const struct config *next)
 {
     const struct {
         const char *key, *running, *wanted;
+        bool secret;
     } keys[RELOAD_RESTART_KEYS] = {
-        {"listen", reload->from_file.listen, next->listen},
-        {"http", reload->from_file.http, next->http},
-        {"data", reload->from_file.data, next->data},
+        {"listen", reload->from_file.listen, next->listen, false},
+        {"http", reload->from_file.http, next->http, false},
+        {"data", reload->from_file.data, next->data, false},
+        {"store", reload->from_file.store, next->store ? next->store : "", true},
     };
     size_t count = 0;
     for (size_t i = 0; i < RELOAD_RESTART_KEYS; i++) {
@@ -66,7 +68,7 @@ static void note_restart_keys(struct reload *reload, const struct config *next)
             continue;
         reload->restart_keys[count++] = keys[i].key;
         log_warning("a change to \"%s\" needs a restart; until then it stays %s", keys[i].key,
-                    keys[i].running);
+                    keys[i].secret ? "as it was" : keys[i].running);
     }
     reload->restart_keys[count] = NULL;
 }

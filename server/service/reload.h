@@ -28,11 +28,12 @@ struct reloader {
 /* What only a restart changes. */
 struct places {
     const char *data;
+    const char *store; /* A URL, which must never be shown. NULL, or in a file empty, for `data`. */
     const char *listen;
     const char *http;
 };
 
-enum { RELOAD_RESTART_KEYS = 3 };
+enum { RELOAD_RESTART_KEYS = 4 };
 
 struct reload {
     const char *path;           /* NULL if the server has no config file. */

@@ -50,7 +50,7 @@ static bool read_store(struct restoring *restoring, struct store *store)
     const struct store_operations *ask = store->operations;
     struct service *service = restoring->service;
     bool ok = ask->last_incident_id(store, &service->last_incident_id) &&
-              ask->applications(store, restore_application, restoring);
+              ask->applications(store, NULL, restore_application, restoring);
     for (size_t i = 0; ok && i < service->application_count; i++) {
         restoring->application = service->applications[i];
         struct store_query query = {.application = restoring->application->name,

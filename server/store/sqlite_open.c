@@ -11,32 +11,6 @@
 
 enum { BUSY_TIMEOUT_MS = 2000 };
 
-static void sqlite_close(struct store *store)
-{
-    struct sqlite_store *self = sqlite_of(store);
-    sqlite_free_statements(self);
-    sqlite3_close(self->database);
-    if (self->folder >= 0)
-        close(self->folder);
-    free(self);
-}
-
-static const struct store_operations operations = {
-    .write = sqlite_write,
-    .applications = sqlite_applications,
-    .baselines = sqlite_baselines,
-    .rounds = sqlite_rounds,
-    .incidents = sqlite_incidents,
-    .events = sqlite_events,
-    .alerts = sqlite_alerts,
-    .silences = sqlite_silences,
-    .last_incident_id = sqlite_last_incident_id,
-    .audit_chains = sqlite_audit_chains,
-    .audit_head = sqlite_audit_head,
-    .audit_records = sqlite_audit_records,
-    .close = sqlite_close,
-};
-
 /* Snapshots hold applications' state, so the folders are not for everyone to read. */
 static bool make_folders_above(struct sqlite_store *self, char *path)
 {
@@ -45,7 +19,7 @@ static bool make_folders_above(struct sqlite_store *self, char *path)
         bool there = mkdir(path, 0750) == 0 || errno == EEXIST;
         *slash = '/';
         if (!there)
-            return sqlite_fail(self, "%s", strerror(errno));
+            return sql_fail(&self->sql, "%s", strerror(errno));
     }
     return true;
 }
@@ -56,8 +30,8 @@ static bool lock_folder(struct sqlite_store *self, const char *folder)
     self->folder = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (self->folder >= 0 && flock(self->folder, LOCK_EX | LOCK_NB) == 0)
         return true;
-    return sqlite_fail(self, "%s",
-                       errno == EWOULDBLOCK ? "another server is using it" : strerror(errno));
+    return sql_fail(&self->sql, "%s",
+                    errno == EWOULDBLOCK ? "another server is using it" : strerror(errno));
 }
 
 static bool open_database(struct sqlite_store *self, const char *folder, enum store_access mode)
@@ -66,12 +40,12 @@ static bool open_database(struct sqlite_store *self, const char *folder, enum st
     /* With "./" in front, a folder that is called "file:x" is not taken for a URI. */
     if (snprintf(path, sizeof path, "%s%s/stillpoint.db", folder[0] == '/' ? "" : "./", folder) >=
         (int)sizeof path)
-        return sqlite_fail(self, "%s", strerror(ENAMETOOLONG));
+        return sql_fail(&self->sql, "%s", strerror(ENAMETOOLONG));
     bool writing = mode == STORE_WRITE;
     if (writing && !(make_folders_above(self, path) && lock_folder(self, folder)))
         return false;
     if (!writing && access(path, R_OK) != 0)
-        return sqlite_fail(self, "%s", errno == ENOENT ? "there is none" : strerror(errno));
+        return sql_fail(&self->sql, "%s", errno == ENOENT ? "there is none" : strerror(errno));
 
     int flags = writing ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
     if (sqlite3_open_v2(path, &self->database, flags | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK)
@@ -88,16 +62,23 @@ static bool open_database(struct sqlite_store *self, const char *folder, enum st
 struct store *store_open_sqlite(const char *folder, enum store_access access,
                                 struct store_error *error)
 {
+    if (strstr(folder, "://")) {
+        *error =
+            (struct store_error){.message = "the store's folder cannot be a URL; a database is "
+                                            "given with --store, or as \"store\" in the config"};
+        return NULL;
+    }
     struct sqlite_store *self = calloc(1, sizeof *self);
     if (self) {
-        self->store.operations = &operations;
+        self->sql = (struct sql){.store.operations = &sql_operations, .driver = &sqlite_driver};
         self->folder = -1;
+        snprintf(self->sql.store.place, sizeof self->sql.store.place, "%s", folder);
         if (open_database(self, folder, access))
-            return &self->store;
+            return &self->sql.store;
     }
     snprintf(error->message, sizeof error->message, "cannot open the store in %.240s: %.240s",
-             folder, self ? self->store.error.message : "out of memory");
+             folder, self ? self->sql.store.error.message : "out of memory");
     if (self)
-        sqlite_close(&self->store);
+        sqlite_driver.close(&self->sql);
     return NULL;
 }

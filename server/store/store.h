@@ -1,7 +1,8 @@
 /*
  * Where rounds, incidents and membership are kept: a table of functions, so that the rest of the
  * server does not know which database it has. Every call may block, and one thread at a time may
- * use a store. A call that fails returns false, has changed nothing, and leaves why in `error`.
+ * use a store. A call that fails returns false, and leaves why in `error`. It has changed nothing,
+ * but for a write whose connection broke during the commit: see `serial`.
  */
 #ifndef SERVER_STORE_STORE_H
 #define SERVER_STORE_STORE_H
@@ -62,6 +63,11 @@ struct store_entry {
     struct audit_output audit;
     struct alert *alerts;    /* To be queued, or if they are settled, removed. */
     struct silence *silence; /* Replaces its like. Those that ended before it began go. */
+
+    /* The number of the writer's lease on it (leases.h), or 0 in a store that is not shared. */
+    uint64_t fence;
+    /* Under a lease it rises from 1, and an entry that is written a second time is passed over. */
+    uint64_t serial;
 };
 
 struct store_application {
@@ -108,8 +114,9 @@ struct store_operations {
     /* One transaction, retention included. It is durable when this returns. */
     bool (*write)(struct store *store, const struct store_entry *const *entries, size_t count,
                   const struct store_retention *retention);
-    /* In the order of their names' bytes. */
-    bool (*applications)(struct store *store, store_application_visitor *visit, void *context);
+    /* In the order of their names' bytes. `only` is a name, or NULL for all. */
+    bool (*applications)(struct store *store, const char *only, store_application_visitor *visit,
+                         void *context);
     bool (*baselines)(struct store *store, const char *application, store_baseline_visitor *visit,
                       void *context);
     bool (*rounds)(struct store *store, const struct store_query *query, store_round_visitor *visit,
@@ -118,9 +125,11 @@ struct store_operations {
                       store_incident_visitor *visit, void *context);
     bool (*events)(struct store *store, const struct store_query *query, store_event_visitor *visit,
                    void *context);
-    /* Those that wait, of all applications, oldest first. */
-    bool (*alerts)(struct store *store, store_alert_visitor *visit, void *context);
-    bool (*silences)(struct store *store, store_silence_visitor *visit, void *context);
+    /* Those that wait, oldest first. Here and next, `application` may be NULL for all. */
+    bool (*alerts)(struct store *store, const char *application, store_alert_visitor *visit,
+                   void *context);
+    bool (*silences)(struct store *store, const char *application, store_silence_visitor *visit,
+                     void *context);
     /* The highest id that was ever stored. */
     bool (*last_incident_id)(struct store *store, uint64_t *id);
     /* The applications of which there is any trace of an audit, in the order of their bytes. */
@@ -134,22 +143,42 @@ struct store_operations {
 
 struct store_error {
     char message[512];
+    /* The entry for which a write was refused, because its lease has ended. Otherwise NULL. */
+    const struct store_entry *fenced;
 };
 
 struct store {
     const struct store_operations *operations;
     struct store_error error;
+    char place[256]; /* Where it is, fit to be shown. */
 };
 
 enum store_access {
-    /* Makes the folder and the store if need be, and keeps other writers out until it is closed. */
+    /* Makes the store if need be. SQLite keeps other writers out until it is closed. */
     STORE_WRITE,
     /* Works beside a writer. */
     STORE_READ,
 };
 
-/* NULL, with the reason, on failure. A store from a newer version is refused untouched. */
+/* These return NULL, with the reason, on failure. A store from a newer version is refused
+ * untouched. No error ever holds the URL's password. */
 struct store *store_open_sqlite(const char *folder, enum store_access access,
                                 struct store_error *error);
+/* It connects again whenever it has to. It always fails in a build without libpq. */
+struct store *store_open_postgres(const char *url, enum store_access access,
+                                  struct store_error *error);
+
+/* Whether `url` is one that store_open_postgres() would try. It connects to nothing. */
+bool store_check_url(const char *url, struct store_error *error);
+
+/* The database at `url`, or if that is NULL, the folder. */
+static inline struct store *store_open(const char *folder, const char *url,
+                                       enum store_access access, struct store_error *error)
+{
+    return url ? store_open_postgres(url, access, error) : store_open_sqlite(folder, access, error);
+}
+
+/* Copies all of a SQLite store into an unused PostgreSQL one, in one transaction. */
+bool store_migrate(struct store *sqlite, struct store *postgres, struct store_error *error);
 
 #endif

@@ -124,6 +124,8 @@ class Server:
         folder.mkdir()
         self.processes = processes
         self.data = folder / "data"
+        self.store = None  # A URL, in place of `data`.
+        self.configures_store = "store" in (config or {})
         self.config_path = folder / "stillpoint.json"
         self.arguments = list(arguments)
         self.address = "127.0.0.1:0"
@@ -135,9 +137,11 @@ class Server:
             self.arguments += ["--config", self.config_path]
 
     def start(self):
+        where = ["--store", self.store] if self.store else ["--data", self.data]
         self.process = self.processes.start(
             binary("stillpoint"), "serve", "--listen", self.address,
-            "--http", self.url.split("://")[1], "--data", self.data, *self.arguments)
+            "--http", self.url.split("://")[1], *([] if self.configures_store else where),
+            *self.arguments)
         self.address, self.url = self.process.wait_for_output(READY).groups()
         return self
 

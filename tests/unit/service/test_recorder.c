@@ -31,7 +31,7 @@ static bool write_entries(struct store *store, const struct store_entry *const *
     pthread_mutex_lock(&gate);
     pthread_mutex_unlock(&gate);
     bench.transactions++;
-    store->error = (struct store_error){"disk is full"};
+    store->error = (struct store_error){.message = "disk is full"};
     return !bench.full;
 }
 

@@ -1,14 +1,19 @@
-/* What any store must do. Only set_up(), reopen() and tear_down() know which one it is. */
+/* What any store must do. Given the URL of a database to wreck, it tests that in place of SQLite.
+ */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "server/store/compression.h"
+#include "server/store/leases.h"
+#include "server/store/sql.h"
 #include "tests/unit/test.h"
 
 /* Each round takes this many bytes. */
 enum { ROUND_BYTES = 10 };
+
+static const char *url;
 
 struct bench {
     char folder[64];
@@ -22,7 +27,7 @@ static void reopen(struct bench *bench)
     struct store_error error;
     if (bench->store)
         bench->store->operations->close(bench->store);
-    bench->store = store_open_sqlite(bench->folder, STORE_WRITE, &error);
+    bench->store = store_open(bench->folder, url, STORE_WRITE, &error);
     if (!bench->store)
         fail_msg("%s", error.message);
 }
@@ -40,10 +45,11 @@ static int set_up(void **state)
 static int tear_down(void **state)
 {
     struct bench *bench = *state;
+    assert_true(!url || sql_run(sql_of(bench->store), "DROP SCHEMA stillpoint CASCADE", NULL));
     bench->store->operations->close(bench->store);
     char path[96];
     snprintf(path, sizeof path, "%s/stillpoint.db", bench->folder);
-    int status = unlink(path) | rmdir(bench->folder);
+    int status = (url ? 0 : unlink(path)) | rmdir(bench->folder);
     text_free(&bench->seen);
     free(bench);
     return status;
@@ -110,7 +116,7 @@ static void what_was_written_is_there_after_reopening(void **state)
     put_rounds(bench, "x'; --", 1, 4);
     put_rounds(bench, "bank", 7, 7);
     reopen(bench);
-    EXPECT(bench, "bank= x'; --=new ", applications, see_application);
+    EXPECT(bench, "bank= x'; --=new ", applications, NULL, see_application);
     struct store_query middle = {"x'; --", .first = 2, .last = 3, .newest_first = true};
     EXPECT(bench, "3 2 ", rounds, &middle, see_round);
     EXPECT(bench, "", rounds, ALL_OF("nobody"), see_round);
@@ -204,9 +210,122 @@ static void a_damaged_document_is_noticed(void **state)
     free(bytes);
 }
 
+static bool see_three_rounds(void *seen, const struct store_round *round)
+{
+    return see_round(seen, round) && ((struct text_buffer *)seen)->length < strlen("99 98 97 ");
+}
+
+static void a_long_list_comes_whole_and_ends_when_its_visitor_says(void **state)
+{
+    struct bench *bench = *state;
+    struct text_buffer all = {0};
+    for (int epoch = 1; epoch <= 85; epoch++)
+        text_print(&all, "%d ", epoch);
+    put_rounds(bench, "bank", 1, 85);
+    EXPECT(bench, all.data, rounds, ALL_OF("bank"), see_round);
+    struct store_query newest = {"bank", .last = STORE_LAST, .newest_first = true};
+    EXPECT(bench, "85 84 83 ", rounds, &newest, see_three_rounds);
+    text_free(&all);
+}
+
+static void text_that_is_not_utf8_does_not_stop_the_store(void **state)
+{
+    struct bench *bench = *state;
+    struct store_event event = {.kind = "joined", .process = "p", .detail = "cut \xe2\x82"};
+    put(bench, (struct store_entry){"bank", .events = &event});
+    EXPECT(bench, "1:p ", events, ALL_OF("bank"), see_event);
+    EXPECT(bench, "", events, ALL_OF("\xff"), see_event);
+}
+
+static bool see_alert(void *seen, const struct alert *alert)
+{
+    text_print(seen, "%s:%" PRIu64 "%s ", alert->application, alert->incident,
+               alert->resolved_ms ? "r" : "");
+    return true;
+}
+
+static bool see_silence(void *seen, const struct silence *silence)
+{
+    text_print(seen, "%s:%" PRId64 " ", silence->application, silence->until_ms);
+    return true;
+}
+
+static void alerts_wait_until_settled_and_a_silence_replaces_its_like(void **state)
+{
+    struct bench *bench = *state;
+    struct alert resolved = {"pager", 1, .detector = "", .summary = "", .resolved_ms = 5};
+    struct alert opened = {"pager", 1, .detector = "", .summary = "", .next = &resolved};
+    struct alert other = {"pager", 2, .detector = "", .summary = ""};
+    struct silence silence = {"bank", "", .since_ms = 1, .until_ms = 7};
+    put(bench, (struct store_entry){"bank", .alerts = &opened, .silence = &silence});
+    put(bench, (struct store_entry){"shop", .alerts = &other, .silence = &silence});
+    EXPECT(bench, "bank:1 bank:1r ", alerts, "bank", see_alert);
+    opened.settled = true;
+    silence.until_ms = 9;
+    put(bench, (struct store_entry){"bank", .alerts = &opened, .silence = &silence});
+    EXPECT(bench, "bank:1r shop:2 ", alerts, NULL, see_alert);
+    EXPECT(bench, "bank:9 shop:7 ", silences, NULL, see_silence);
+    EXPECT(bench, "shop:7 ", silences, "shop", see_silence);
+}
+
+/* Joins as a server, and takes the lease on "bank" if its fence is still this one. */
+static struct leases *take_bank(struct store *store, uint64_t *fence)
+{
+    struct leases *leases = leases_open(store);
+    struct lease_server self = {.listen = "", .http = "", .token = "", .certificate = ""};
+    if (!leases_renew(leases, &self) || !leases_announce(leases, "bank") ||
+        !leases_take(leases, "bank", *fence, fence))
+        fail_msg("%s", leases_error(leases));
+    return leases;
+}
+
+static void an_entry_that_is_written_twice_counts_once(void **state)
+{
+    struct bench *bench = *state;
+    uint64_t fence = 0;
+    leases_close(take_bank(bench->store, &fence));
+    struct store_event event = {.kind = "joined", .process = "p", .detail = ""};
+    for (uint64_t serial = 2; serial < 6; serial++)
+        put(bench, (struct store_entry){"bank", .events = &event, .fence = fence, serial / 2});
+    EXPECT(bench, "1:p 2:p ", events, ALL_OF("bank"), see_event);
+}
+
+static void an_owner_that_froze_in_a_write_is_evicted_and_writes_no_more(void **state)
+{
+    struct bench *bench = *state;
+    struct store_entry old = round_entry("bank", 1), new = round_entry("bank", 2);
+    old.serial = new.serial = 1;
+    struct store *frozen = store_open_postgres(url, STORE_WRITE, &(struct store_error){0});
+    struct leases *its = take_bank(frozen, &old.fence);
+    struct sql *sql = sql_of(frozen);
+    assert_true(sql->driver->begin(sql) &&
+                sql_number(sql, "SELECT 1 FROM applications FOR UPDATE", NULL, &(int64_t){0}));
+
+    struct leases *ours = take_bank(bench->store, &new.fence);
+    assert_int_equal(new.fence, 0);
+    /* The first is of a beat that has since moved on. */
+    for (uint64_t beat = 0; beat <= 1; beat++) {
+        assert_true(leases_evict(ours, leases_id(its), beat) &&
+                    leases_take(ours, "bank", old.fence + 1, &new.fence));
+        assert_int_equal(new.fence, beat ? old.fence + 2 : 0);
+    }
+    put(bench, new);
+
+    assert_false(sql_conclude(sql, true));
+    for (int guess = 0; guess < 2; guess++, old.fence = new.fence) {
+        assert_false(frozen->operations->write(frozen, &(const struct store_entry *){&old}, 1,
+                                               &bench->retention));
+        assert_ptr_equal(frozen->error.fenced, &old);
+    }
+    EXPECT(bench, "2 ", rounds, ALL_OF("bank"), see_round);
+    leases_close(ours);
+    leases_close(its);
+    frozen->operations->close(frozen);
+}
+
 #define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
-int main(void)
+int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         TEST(what_was_written_is_there_after_reopening),
@@ -216,6 +335,15 @@ int main(void)
         TEST(evidence_stays_as_long_as_its_incident),
         TEST(events_are_bounded_for_each_application),
         TEST(a_damaged_document_is_noticed),
+        TEST(a_long_list_comes_whole_and_ends_when_its_visitor_says),
+        TEST(text_that_is_not_utf8_does_not_stop_the_store),
+        TEST(alerts_wait_until_settled_and_a_silence_replaces_its_like),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const struct CMUnitTest shared[] = {
+        TEST(an_entry_that_is_written_twice_counts_once),
+        TEST(an_owner_that_froze_in_a_write_is_evicted_and_writes_no_more),
+    };
+    url = argc > 1 ? argv[1] : NULL;
+    return cmocka_run_group_tests(tests, NULL, NULL) +
+           (url ? cmocka_run_group_tests(shared, NULL, NULL) : 0);
 }
