@@ -134,18 +134,27 @@ static void tidy_gone(struct tidy *tidy, const struct link *link)
 static void tidy_shared(struct tidy *tidy, const struct link *link)
 {
     /* A topic's link counts nothing as received, so it is fenced off for subscribers to come. */
-    if (link->uncertain)
-        link->source->pinned = true;
-    else if (!link_sender_left(link) && is_spent(link))
+    if (!link->uncertain && !link_sender_left(link) && is_spent(link))
         retire_outbound(tidy, link, &link->outbound->sent);
+}
+
+static void tidy_orphan(struct tidy *tidy, const struct link *link)
+{
+    if (!link->doubtful && link->pending.messages == 0 &&
+        (!link->tombstone || is_stored(tidy, link->tombstone->serial)))
+        retire(tidy, link->receiver, &(struct wire_retire){link->stream, true, {0}});
 }
 
 static void tidy_link(struct tidy *tidy, const struct link *link)
 {
+    if (link->type == LINK_ORPHAN) {
+        tidy_orphan(tidy, link);
+        return;
+    }
     if (link->type == LINK_TO_QUEUE)
         queue_end_round(tidy->survey, link);
-    if (link->source &&
-        (link->doubtful || link->type == LINK_TO_MISSING || link->pending.messages > 0))
+    if (link->doubtful || link->uncertain || link->type == LINK_TO_MISSING ||
+        link->pending.messages > 0)
         link->source->pinned = true;
     if (link->doubtful) {
         if (link->type == LINK_TO_LEFT)
@@ -163,15 +172,11 @@ static void tidy_link(struct tidy *tidy, const struct link *link)
     case LINK_TO_FORGOTTEN:
         tidy_gone(tidy, link);
         break;
-    case LINK_ORPHAN:
-        if (link->pending.messages == 0 &&
-            (!link->tombstone || is_stored(tidy, link->tombstone->serial)))
-            retire(tidy, link->receiver, &(struct wire_retire){link->stream, true, {0}});
-        break;
     case LINK_TO_QUEUE:
     case LINK_TO_TOPIC:
         tidy_shared(tidy, link);
         break;
+    case LINK_ORPHAN:
     case LINK_TO_MISSING:
     case LINK_TO_CONSUMER:
     case LINK_TO_SUBSCRIBER:
