@@ -4,9 +4,9 @@ add_library(sim_oracle STATIC ${oracle_sources} coverage.c timeline.c world.c)
 target_link_libraries(sim_oracle PUBLIC stillpoint_internal)
 
 add_executable(simulate
-               agent_session.c agent_shell.c application.c faults.c knockout.c mail.c main.c
-               network.c objects.c round_trip.c run.c scenario.c server_shell.c shown_streams.c
-               uplink.c waits.c)
+               agent_session.c agent_shell.c application.c faults.c group.c knockout.c mail.c
+               main.c network.c objects.c round_trip.c run.c scenario.c server_shell.c
+               shown_streams.c uplink.c waits.c)
 target_link_libraries(simulate PRIVATE sim_oracle stillpoint_agent_core stillpoint_server_core
                                        stillpoint_judge)
 target_link_options(simulate PRIVATE LINKER:--wrap=confirm_task_is_unchanged
@@ -33,3 +33,5 @@ expect_caught(stamps "cut: m[0-9]+ was received before the cut but sent after it
 expect_caught(channel-state "channel:")
 expect_caught(confirming "deadlock: .* was reported stuck, but moves")
 expect_caught(departed-shares "queue: .* shows")
+expect_caught(hold-back "order: .* takes g[0-9]+ (before|where)")
+expect_caught(promises "order: .* holds a message back for ever")

@@ -1,6 +1,7 @@
 #include "tests/sim/agent_session.h"
 
 #include "tests/sim/agent_shell.h"
+#include "tests/sim/group.h"
 #include "tests/sim/oracle.h"
 #include "tests/sim/server_shell.h"
 
@@ -63,6 +64,7 @@ void agent_cut(struct world *world, struct life *life, uint64_t epoch)
     for (int to = 0; to < NAMES; to++)
         if (life->routes[to] && life->routes[to]->transport == MANAGED)
             agent_repeat_marker(world, life->routes[to]);
+    group_send_markers(world, life);
     offer_report(world, life->agent);
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "tests/sim/agent_shell.h"
+#include "tests/sim/group.h"
 #include "tests/sim/mail.h"
 #include "tests/sim/network.h"
 #include "tests/sim/objects.h"
@@ -221,6 +222,7 @@ void application_end(struct world *world, struct life *life, enum fate fate)
     life->fate = fate;
     objects_abandon(world, life);
     agent_close(world, life);
+    group_part(world, life);
     network_bereave(world, life);
     application_stir(world);
 }

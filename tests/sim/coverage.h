@@ -61,6 +61,10 @@
     X(SENT_FANOUT, "sent: to a topic")                                                             \
     X(SENT_AMOUNT, "sent: an amount")                                                              \
     X(SENT_REFERENCE, "sent: a reference")                                                         \
+    X(HELD_CAUSAL, "group: held back at a cut, in causal order")                                   \
+    X(HELD_TOTAL, "group: held back at a cut, in total order")                                     \
+    X(GROUP_FULL, "group: a full queue")                                                           \
+    X(GROUP_BROKEN, "group: told of a lost member")                                                \
     X(ROUTE_CLOSED, "streams closed")                                                              \
     X(ROUTE_ABANDONED, "streams abandoned")                                                        \
     X(CUT_BY_START, "cut: by START")                                                               \

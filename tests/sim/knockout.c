@@ -8,7 +8,8 @@
 
 enum knockout knockout;
 const char *const knockout_names[KNOCKOUTS] = {"none",          "markers",    "stamps",
-                                               "channel-state", "confirming", "departed-shares"};
+                                               "channel-state", "confirming", "departed-shares",
+                                               "hold-back",     "promises"};
 
 static uint32_t latest_stream;
 

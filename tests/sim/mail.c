@@ -3,13 +3,14 @@
 #include <string.h>
 
 #include "tests/sim/agent_shell.h"
+#include "tests/sim/group.h"
 #include "tests/sim/network.h"
 #include "tests/sim/objects.h"
 #include "tests/sim/oracle.h"
 
 enum { LARGEST_WINDOW = 6, LARGEST_AMOUNT = 100000, MOST_WORK = 3 };
 
-static struct route *add_route(struct world *world, struct route draft)
+struct route *mail_add_route(struct world *world, struct route draft)
 {
     struct route *route = &world->routes[world->route_count++];
     *route = draft;
@@ -46,17 +47,17 @@ static struct route *pick_route(struct world *world, struct life *life)
     if (life->routes[to] || world->route_count + NAMES >= ROUTES)
         return life->routes[to];
     struct route *route = life->routes[to] =
-        add_route(world, (struct route){.from = life,
-                                        .to = to,
-                                        .transport = transport_to(world, life, to),
-                                        .window = 1 + roll(world, LARGEST_WINDOW)});
+        mail_add_route(world, (struct route){.from = life,
+                                             .to = to,
+                                             .transport = transport_to(world, life, to),
+                                             .window = 1 + roll(world, LARGEST_WINDOW)});
     agent_open_route(world, route);
     for (int name = 0; to == THE_TOPIC && name < NAMES; name++)
         if (world->scenario.subscribers & bit(name))
-            route->branches[name] = add_route(world, (struct route){.from = life,
-                                                                    .to = name,
-                                                                    .transport = FANOUT_LINK,
-                                                                    .stream = route->stream});
+            route->branches[name] = mail_add_route(world, (struct route){.from = life,
+                                                                         .to = name,
+                                                                         .transport = FANOUT_LINK,
+                                                                         .stream = route->stream});
     return route;
 }
 
@@ -80,7 +81,7 @@ static void load(struct world *world, struct actor *actor, struct message *messa
         life->roots &= ~bit(message->reference);
 }
 
-static struct message *add_message(struct world *world, struct route *route, struct message draft)
+struct message *mail_add_message(struct world *world, struct route *route, struct message draft)
 {
     struct message *message = &world->messages[world->message_count++];
     *message = draft;
@@ -104,11 +105,13 @@ static void publish(struct world *world, struct actor *actor, struct route *rout
     agent_stamp(world, &original);
     for (int name = 0; name < NAMES; name++)
         if (route->branches[name])
-            network_send(world, add_message(world, route->branches[name], original));
+            network_send(world, mail_add_message(world, route->branches[name], original));
 }
 
 bool mail_send(struct world *world, struct actor *actor)
 {
+    if (actor->life->order && chance(world, world->scenario.multicast_percent))
+        return group_send(world, actor);
     struct route *route = pick_route(world, actor->life);
     if (!route || world->message_count + NAMES > MESSAGES)
         return true;
@@ -122,9 +125,9 @@ bool mail_send(struct world *world, struct actor *actor)
         actor->need_count = actor->enough = 1;
         return false;
     }
-    struct message *message =
-        add_message(world, route,
-                    (struct message){.epoch = actor->life->epoch, .sent_at = world_moment(world)});
+    struct message *message = mail_add_message(
+        world, route,
+        (struct message){.epoch = actor->life->epoch, .sent_at = world_moment(world)});
     load(world, actor, message);
     TRACE(world, LIFE " sends m%td to %s on %x (transport %d): kind %d, amount %lld, reference %d",
           LIFE_OF(actor->life), message - world->messages,
@@ -201,8 +204,12 @@ static bool suits(const struct message *message, const struct need *need)
 static size_t find(const struct world *world, const struct life *life, const struct need *need)
 {
     size_t place = world_now(world) < life->deaf_until_us ? life->mail_count : 0;
-    while (place < life->mail_count && !suits(life->mailbox[place], need))
-        place++;
+    const struct message *next = group_next(life);
+    for (; place < life->mail_count; place++) {
+        const struct message *message = life->mailbox[place];
+        if (suits(message, need) && (!message->multicast || message == next))
+            break;
+    }
     return place;
 }
 
@@ -211,15 +218,22 @@ bool mail_is_waiting(const struct world *world, const struct life *life, const s
     return find(world, life, need) < life->mail_count;
 }
 
-static bool take(struct world *world, struct actor *actor, size_t place)
+struct message *mail_remove(struct life *life, size_t place)
 {
-    struct life *life = actor->life;
     struct message *message = life->mailbox[place];
     memmove(&life->mailbox[place], &life->mailbox[place + 1],
             (--life->mail_count - place) * sizeof(struct message *));
     message->copies--;
     message->route->unread--;
+    return message;
+}
 
+static bool take(struct world *world, struct actor *actor, size_t place)
+{
+    struct life *life = actor->life;
+    struct message *message = mail_remove(life, place);
+    if (message->multicast)
+        group_take(world, life, message);
     enum receipt receipt = agent_accept(world, actor, message);
     TRACE(world, LIFE " takes m%td (receipt %d)", LIFE_OF(life), message - world->messages,
           receipt);

@@ -4,6 +4,11 @@
 
 #include "tests/sim/world.h"
 
+struct route *mail_add_route(struct world *world, struct route draft);
+struct message *mail_add_message(struct world *world, struct route *route, struct message draft);
+/* Takes a message out of the mailbox, unknown to the agent. */
+struct message *mail_remove(struct life *life, size_t place);
+
 /* Sends a random message. False if its channel is full; the actor then has a need for space. */
 bool mail_send(struct world *world, struct actor *actor);
 void mail_close_route(struct world *world, struct life *life);

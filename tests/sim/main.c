@@ -15,7 +15,7 @@ enum { PROGRESS_SEEDS = 20000 };
 static const char usage[] =
     "usage: simulate [--first N] [--seeds N | --snapshots N] [--keep-going] [--knock-out PART]\n"
     "       simulate --seed N [--trace] [--knock-out PART]\n"
-    "PART is markers, stamps, channel-state, confirming or departed-shares.\n";
+    "PART is markers, stamps, channel-state, confirming, departed-shares, hold-back or promises.\n";
 
 struct plan {
     uint64_t first;

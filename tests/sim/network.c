@@ -4,14 +4,16 @@
 
 #include "tests/sim/agent_shell.h"
 #include "tests/sim/application.h"
+#include "tests/sim/group.h"
 #include "tests/sim/objects.h"
 
 enum { CALM_LATENCY_US = 500, LONGEST_DELAY_US = 90000 };
 
-/* A message, or else a marker. */
+/* A message, a group's promise, or else a marker. */
 struct packet {
     struct packet *next;
     struct message *message;
+    uint64_t promise;
     uint64_t epoch;
     uint64_t count;
     uint64_t due_us;
@@ -67,6 +69,8 @@ static void arrive(struct world *world, struct life *life, struct message *messa
     TRACE(world, "m%td reaches " LIFE, message - world->messages, LIFE_OF(life));
     message->arrival = (struct taking){life, world_moment(world)};
     life->mailbox[life->mail_count++] = message;
+    if (message->multicast)
+        group_arrive(world, life, message);
 }
 
 /* A bit for each running name that may get the route's next message. */
@@ -93,6 +97,8 @@ static void deliver_due(struct world *world, struct route *route, uint64_t due_u
             agent_greet(life, route);
         if (packet.message)
             arrive(world, life, packet.message);
+        else if (packet.promise)
+            group_hear_promise(world, life, route, packet.promise);
         else
             agent_take_marker(world, life, route, packet.epoch, packet.count);
     }
@@ -115,6 +121,10 @@ static bool is_held(const struct world *world, const struct route *route)
 static void launch(struct world *world, struct route *route, struct packet packet)
 {
     packet.due_us = world_now(world) + network_delay(world, world->scenario.latency_us);
+    if (route->lag_us && !world->calm) {
+        packet.due_us += (uint64_t)route->lag_us;
+        world_disturb(world, FAULT_DELAY, packet.due_us - world_now(world));
+    }
     if (!is_held(world, route))
         packet.bound_for = world_running(world, route->to);
     struct packet **place = &route->wire->packets;
@@ -156,6 +166,12 @@ void network_send_marker(struct world *world, struct route *route, uint64_t epoc
 {
     if (world_running(world, route->to))
         launch(world, route, (struct packet){.epoch = epoch, .count = count});
+}
+
+void network_send_promise(struct world *world, struct route *route, uint64_t time)
+{
+    if (world_running(world, route->to))
+        launch(world, route, (struct packet){.promise = time});
 }
 
 void network_welcome(struct world *world, struct life *life)
@@ -234,7 +250,7 @@ bool network_is_quiet(struct world *world)
 {
     EACH_ROUTE (route, world)
         for (struct packet *packet = route->wire->packets; packet; packet = packet->next)
-            if (packet->message && receivers_of(world, route))
+            if ((packet->message || packet->promise) && receivers_of(world, route))
                 return false;
     return true;
 }

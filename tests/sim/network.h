@@ -10,6 +10,7 @@
 void network_open_route(struct route *route);
 void network_send(struct world *world, struct message *message);
 void network_send_marker(struct world *world, struct route *route, uint64_t epoch, uint64_t count);
+void network_send_promise(struct world *world, struct route *route, uint64_t time);
 /* Call these when a life begins and ends. */
 void network_welcome(struct world *world, struct life *life);
 void network_bereave(struct world *world, struct life *life);

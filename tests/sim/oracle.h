@@ -31,8 +31,14 @@ void oracle_see_receipt(struct world *world, const struct life *life, const stru
                         enum receipt receipt);
 void oracle_see_answer(struct world *world, struct life *life, struct route *route, uint64_t epoch,
                        bool closed, bool settled);
+void oracle_see_multicast(struct world *world, struct life *sender, struct multicast *multicast);
+void oracle_see_delivery(struct world *world, struct life *life, const struct multicast *multicast);
 /* A life begins or ends, which may rightly undo a finding: that is how deadlocks are broken. */
 void oracle_see_upheaval(struct world *world);
+
+/* The run is over, and a member has taken all that it was offered. It may have been `told` that the
+ * rest will never come. */
+void oracle_see_drained(struct world *world, const struct life *life, bool holds_more, bool told);
 
 /* The application is not at rest. */
 void oracle_see_unrest(struct world *world);

@@ -5,6 +5,7 @@
 #include "tests/sim/agent_shell.h"
 #include "tests/sim/application.h"
 #include "tests/sim/faults.h"
+#include "tests/sim/group.h"
 #include "tests/sim/network.h"
 #include "tests/sim/oracle.h"
 #include "tests/sim/server_shell.h"
@@ -42,11 +43,13 @@ bool run_seed(struct world *world, uint64_t seed, bool tracing, struct coverage 
     server_open(world);
     for (int name = 0; name < world->scenario.founders; name++)
         application_start(world, name);
+    group_open(world);
     faults_begin(world);
     world_after(world, (uint64_t)world->scenario.storm_us, watch, &over, 0);
     while (!over && !world->failure[0] && timeline_advance(&world->timeline, world))
         continue;
 
+    group_close(world);
     world->tracing = false;
     timeline_free(&world->timeline);
     EACH_LIFE (life, world)

@@ -90,6 +90,12 @@ struct scenario scenario_draw(uint64_t *random)
         if (random_below(random, 2))
             scenario.subscribers = (uint64_t)random_below(random, 1 << scenario.name_count);
     }
+    if (random_below(random, 5) == 0) {
+        scenario.ordering = random_below(random, 2) ? CAUSAL : TOTAL;
+        scenario.multicast_percent = one_of(random, 20, 60, 100);
+        scenario.deed_weights[DEED_SEND] += 12;
+        scenario.mishap_weights[MISHAP_CRASH] += 3;
+    }
     return scenario;
 }
 

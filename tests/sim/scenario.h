@@ -15,6 +15,8 @@ enum transport { NO_ROUTE, MANAGED, FIFO_LINK, UNORDERED_LINK, QUEUE_LINK, FANOU
 /* Where a route may lead, beside a name. */
 enum { THE_QUEUE = NAMES, THE_TOPIC, DESTINATIONS };
 
+enum ordering { NO_GROUP, CAUSAL, TOTAL };
+
 enum deed {
     DEED_SEND,
     DEED_POLL,
@@ -53,6 +55,9 @@ struct scenario {
     bool suspects;
     /* Messages on links wait for a name's next life, as they would at a broker. */
     bool broker;
+    /* Of the founders' group. So many of a member's sends go to it. */
+    enum ordering ordering;
+    int multicast_percent;
     /* A bit for each name that takes from the queue, and that subscribes to the topic. */
     uint64_t consumers;
     uint64_t subscribers;

@@ -20,6 +20,7 @@ enum {
     OBJECTS = 64,
     ROUTES = 256,
     MESSAGES = 1024,
+    MULTICASTS = 64,
     NEEDS = 3,
     CUTS_KEPT = 4,
     /* Of one message: the original and a duplicate. */
@@ -103,6 +104,13 @@ struct life {
     struct message *mailbox[MESSAGES * COPIES];
     size_t mail_count;
 
+    /* If it is a member of the group. The sets have a bit for each multicast: those that it has
+     * taken, and those that are causes of whatever it sends next. */
+    struct order *order;
+    struct route *group_routes[NAMES];
+    uint64_t group_delivered;
+    uint64_t group_past;
+
     struct cut cuts[CUTS_KEPT];
     size_t cut_count;
     struct cut final_cut;
@@ -128,6 +136,7 @@ struct route {
     bool redelivered;
     struct route *branches[NAMES];
     int window;
+    int lag_us; /* Added to every delay during the storm. */
     int unread; /* Copies on their way or in a mailbox. */
     struct message *first;
     struct message *last;
@@ -147,6 +156,13 @@ struct taking {
     uint64_t at;
 };
 
+/* What the copies of a message to the group share. */
+struct multicast {
+    uint64_t causes;
+    uint8_t header[32];
+    size_t header_size;
+};
+
 struct message {
     struct route *route;
     struct message *next;
@@ -156,6 +172,7 @@ struct message {
     int64_t amount;
     int reference;
     int work;
+    const struct multicast *multicast;
 
     int copies; /* On their way or in a mailbox. */
     struct taking arrival;
@@ -191,8 +208,13 @@ struct world {
     int life_count;
     int route_count;
     int message_count;
+    int multicast_count;
     int object_count;
     uint64_t references[OBJECTS];
+
+    /* The total order, as far as any member has got. */
+    int agreed[MULTICASTS];
+    int agreed_count;
 
     struct uplink *uplinks; /* Newest first. */
     struct server *server;
@@ -202,6 +224,7 @@ struct world {
     struct life lives[LIVES];
     struct route routes[ROUTES];
     struct message messages[MESSAGES];
+    struct multicast multicasts[MULTICASTS];
 };
 
 extern const char *const process_names[NAMES];
