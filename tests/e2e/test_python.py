@@ -61,6 +61,14 @@ def test_a_victim_gives_up_and_the_other_thread_finishes(play):
     assert f"chosen {name}" in program.output()
 
 
+def test_a_victim_in_another_librarys_lock_is_reached_by_a_signal(play):
+    program = play.scene("signalled_victim")
+    play.until_tasks({"paris/elder": "active"})
+    program.tell("cross")
+    assert program.finish() == 0
+    assert "order-17 True" in program.output() and "backed off" in program.output()
+
+
 def test_garbage_is_handed_to_its_callback(play):
     program = play.scene("garbage")
     assert program.finish() == 0

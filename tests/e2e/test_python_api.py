@@ -208,6 +208,11 @@ def test_locks_exclude_and_time_out(either_way, create):
     assert answers == [False, True]
 
 
+def test_a_semaphore_is_not_wrapped_as_if_it_were_a_lock():
+    with pytest.raises(ValueError, match="give its size"):
+        stillpoint.Monitored(threading.Semaphore(2), "links")
+
+
 def test_an_rlock_nests_and_serves_a_condition(either_way):
     lock, woken = stillpoint.RLock(), []
     condition = threading.Condition(lock)

@@ -37,7 +37,7 @@ class Lock:
         self._in_with = False
 
     def acquire(self, blocking: bool = True, timeout: float = -1) -> bool:
-        if not blocking or (timeout < 0 and timeout != -1):
+        if not blocking or not (timeout == -1 or 0 <= timeout <= threading.TIMEOUT_MAX):
             acquired = self._lock.acquire(blocking, timeout)
         else:
             acquired = self._lock.acquire(False) or self._wait(None if timeout < 0 else timeout)
@@ -112,6 +112,8 @@ class RLock(Lock):
         return self._owner == threading.get_ident()
 
     def _release_save(self) -> int:
+        if not self._is_owned():
+            raise RuntimeError("cannot release un-acquired lock")
         depth, self._depth = self._depth, 1
         self.release()
         return depth

@@ -26,6 +26,9 @@ class Wrapper(Generic[_Lock]):
             raise error_of(Code.ENAME, name)
         if size is not None and (size < 1 or shared):
             raise ValueError("a pool has a size of 1 or more, and is not shared")
+        if size is None and "Semaphore" in type(lock).__name__:
+            # As a lock, it would seem to need every holder to let go.
+            raise ValueError(f"{name!r} is a semaphore: give its size")
         self.lock = lock
         self._settings = name, dict(size=size, shared=shared, expires=expires, timeout=timeout)
         self._expires, self._timeout = expires, timeout

@@ -62,7 +62,7 @@ def _close_all() -> None:
 def _working_threads() -> list[threading.Thread]:
     spared = (threading.current_thread(), threading.main_thread())
     return [each for each in threading.enumerate()
-            if each.is_alive() and not each.daemon and each not in spared]
+            if not each.daemon and each.is_alive() and each not in spared]
 
 
 def _close_after_threads() -> None:

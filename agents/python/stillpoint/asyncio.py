@@ -148,7 +148,7 @@ class Queue(asyncio.Queue[_Item]):
         self._rouse()
 
     def _wait(self, event: str | None, blocked: Callable[[], bool]) -> Wait:
-        agent = _process.current()
+        agent = _process.current() if blocked() else None
         resource = None
         if agent and event:
             resource = Resource.message(agent.name, kind=f"{event} {self._label}")

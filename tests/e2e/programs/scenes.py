@@ -5,6 +5,7 @@ import signal
 import struct
 import sys
 import threading
+import warnings
 
 import stillpoint
 from stillpoint import Agent, Lock, Monitored, Queue, RLock, Semaphore
@@ -134,17 +135,36 @@ def relay():
 
 
 def victims():
-    Agent(victim=lambda victim: print("chosen", victim.name))
+    Agent(victim=lambda victim: print(f"chosen {victim.name}"))
     one, other, barrier = Lock(), Lock(), threading.Barrier(2)
 
     def attempt(*locks):
         try:
             cross(*locks, barrier)
         except stillpoint.VictimError:
-            print("gave up", threading.current_thread().name)
+            print(f"gave up {threading.current_thread().name}")
     ready()
     start("one", attempt, one, other, daemon=False)
     start("other", attempt, other, one, daemon=False)
+
+
+def signalled_victim():
+    """The main thread is the younger, by its transaction, and waits in a lock that is not ours."""
+    def give_up(*_):
+        if agent.victim_confirm():
+            raise InterruptedError
+    signal.signal(signal.SIGUSR1, give_up)
+    agent = Agent(victim=lambda victim: print(f"{victim.txn} {victim.signal(signal.SIGUSR1)}"))
+    one, other = Monitored(threading.Lock(), "one"), Monitored(threading.Lock(), "other")
+    barrier = threading.Barrier(2)
+    start("elder", cross, one, other, barrier, daemon=False)
+    ready()
+    input()
+    agent.label(txn="order-17")
+    try:
+        cross(other, one, barrier)
+    except InterruptedError:
+        print("backed off")
 
 
 def garbage():
@@ -292,6 +312,7 @@ def busy_exit():
     start("spin", until_closed, spin)
     start("blocked", until_closed, lambda: agent.receive(kind="never"))
     ready()
+    warnings.filterwarnings("ignore", ".*multi-threaded")
     if os.fork() == 0:
         with Lock(), agent.step():
             sys.exit(0)
