@@ -93,6 +93,9 @@ static bool turn(still_agent *agent)
     due = loop->leave == LEAVE_OVER ? NEVER : uplink_poll(agent, now);
     next = due < next ? due : next;
 
+    /* Otherwise each round's unused deadline would wake an idle agent a second time. */
+    if (next == NEVER)
+        evtimer_del(loop->timer);
     /* A timer that is set for too early costs one empty turn, and saves setting it on every turn.
      */
     bool armed = next == NEVER || (next >= loop->timer_ms && evtimer_pending(loop->timer, NULL));

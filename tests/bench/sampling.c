@@ -20,10 +20,8 @@ void sample(const char *name, double value)
     dprintf(STDOUT_FILENO, "%s %.9g\n", name, value);
 }
 
-void require(bool condition, const char *what)
+void give_up(const char *what)
 {
-    if (condition)
-        return;
     fprintf(stderr, "failed: %s\n", what);
     _exit(1);
 }

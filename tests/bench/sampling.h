@@ -8,8 +8,15 @@
 double seconds_now(void);
 /* Prints `NAME VALUE`, which the driver gathers by name. */
 void sample(const char *name, double value);
+_Noreturn void give_up(const char *what);
+
 /* Exits with a message unless the condition holds. */
-void require(bool condition, const char *what);
+static inline void require(bool condition, const char *what)
+{
+    if (!condition)
+        give_up(what);
+}
+
 /* Keeps the calling thread on the nth of the processors that it may use. */
 void pin_thread(int nth);
 

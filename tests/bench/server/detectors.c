@@ -39,7 +39,7 @@ static double peak_mb(void)
 static uint32_t check_list(const struct shape *shape, const char *line, const char *opening)
 {
     const char *at = strstr(line, opening);
-    require(at != NULL, opening);
+    require(at && shape->listed, opening);
     uint32_t count = 0;
     const char *previous = NULL;
     for (at += strlen(opening); *at == '"'; count++) {
