@@ -68,6 +68,10 @@ static bool read_log(struct trace_source *source)
     bool done = trace_log_read(&source->log, descriptor, &source->layout, &error);
     if (!piped)
         close(descriptor);
+    if (source->log.first_invalid_line)
+        command_fail("%s:%zu: warning: bytes that are not UTF-8 are spelled out; convert the file "
+                     "with iconv",
+                     name, source->log.first_invalid_line);
     if (source->log.unmatched_lines > 0)
         warn_of_unmatched(name, &source->log);
     if (!done && error.line)

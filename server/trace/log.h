@@ -10,8 +10,6 @@
 
 #include "server/trace/trace.h"
 
-#define TRACE_GOVECTOR_PATTERN "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)"
-
 enum { TRACE_LINES_NAMED = 10 };
 
 struct trace_layout {
@@ -26,6 +24,7 @@ struct trace_log {
     /* Lines with text, other than white space, that is part of no match. */
     size_t unmatched_lines;
     size_t first_unmatched[TRACE_LINES_NAMED];
+    size_t first_invalid_line; /* With a byte that is not UTF-8, or 0. */
 };
 
 /* Reads a descriptor to its end. Free the log even after false; its counts then cover what was

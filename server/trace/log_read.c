@@ -5,8 +5,10 @@
 #include "server/trace/log_clock.h"
 #include "server/trace/log_text.h"
 
-/* GoVector can be told to put the time first, in nanoseconds. */
-static const char default_pattern[] = "(?:(?<timestamp>\\d{19}) )?" TRACE_GOVECTOR_PATTERN;
+/* GoVector's layout, with the nanoseconds that it can be told to put first. Starting only where a
+ * word does keeps a long word from taking quadratic time. */
+static const char default_pattern[] =
+    "(?<!\\S)(?:(?<timestamp>\\d{19}) )?(?<host>\\S*) (?<clock>{.*})[ \\t]*\\n(?<event>.*)";
 
 struct reading {
     struct trace_log *log;
@@ -202,7 +204,7 @@ bool trace_log_read(struct trace_log *log, int descriptor, const struct trace_la
     *log = (struct trace_log){0};
     struct text_buffer text = {0};
     struct reading reading = {.log = log, .error = error, .partial = layout->partial, .line = 1};
-    bool done = log_text_read(&text, descriptor, error);
+    bool done = log_text_read(&text, descriptor, &log->first_invalid_line, error);
     if (done) {
         struct stretch body = {text_string(&text), text_string(&text) + text.length};
         reading.counted = body.start;

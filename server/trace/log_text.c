@@ -55,8 +55,23 @@ static size_t measure_clean(const char *text, size_t length)
     return at;
 }
 
+static size_t last_line(const struct text_buffer *text)
+{
+    size_t line = 1;
+    for (size_t at = 0; at < text->length; at++)
+        line += text->data[at] == '\n';
+    return line;
+}
+
+static void spell_out(struct text_buffer *text, char byte, size_t *invalid_line)
+{
+    if (byte != 0 && *invalid_line == 0)
+        *invalid_line = last_line(text);
+    text_print(text, "\\x%02x", (unsigned char)byte);
+}
+
 /* Files that were joined bring their byte-order marks along, so those go wherever they are. */
-static void clean(struct text_buffer *text)
+static void clean(struct text_buffer *text, size_t *invalid_line)
 {
     size_t run = measure_clean(text->data, text->length);
     if (run == text->length)
@@ -72,14 +87,15 @@ static void clean(struct text_buffer *text)
         else if (strncmp(at, "\xef\xbb\xbf", 3) == 0)
             at += 2;
         else
-            text_print(&cleaned, "\\x%02x", (unsigned char)*at);
+            spell_out(&cleaned, *at, invalid_line);
         at++;
         run = measure_clean(at, (size_t)(end - at));
     }
     replace(text, &cleaned);
 }
 
-bool log_text_read(struct text_buffer *text, int descriptor, struct trace_error *error)
+bool log_text_read(struct text_buffer *text, int descriptor, size_t *invalid_line,
+                   struct trace_error *error)
 {
     if (!read_all(text, descriptor, error))
         return false;
@@ -95,6 +111,6 @@ bool log_text_read(struct text_buffer *text, int descriptor, struct trace_error 
         replace(text, &decoded);
     }
     if (!text->failed)
-        clean(text);
+        clean(text, invalid_line);
     return check_size(text, error);
 }

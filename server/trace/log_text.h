@@ -5,7 +5,9 @@
 #include "server/trace/trace.h"
 
 /* Gives valid UTF-8 whose lines end in \n, with no byte-order mark. A NUL or an invalid byte is
- * spelled out as \xe9. The caller frees `text`, even after false. */
-bool log_text_read(struct text_buffer *text, int descriptor, struct trace_error *error);
+ * spelled out as \xe9, and the line of the first invalid one replaces a 0 in `invalid_line`. The
+ * caller frees `text`, even after false. */
+bool log_text_read(struct text_buffer *text, int descriptor, size_t *invalid_line,
+                   struct trace_error *error);
 
 #endif

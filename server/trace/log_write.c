@@ -5,6 +5,7 @@
 #include "server/json/unicode.h"
 #include "server/trace/log.h"
 
+#define PATTERN "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)"
 #define DELIMITER "^=== (?<trace>.*) ===$"
 
 /* White space as JavaScript has it, controls and direction marks, and what JSON would escape. */
@@ -107,7 +108,7 @@ static bool write_events(FILE *file, const struct trace *trace, struct text_buff
 bool trace_log_write(FILE *file, const struct trace *executions, size_t count)
 {
     bool delimited = count > 1 || (count == 1 && executions[0].name);
-    fprintf(file, "%s\n%s\n", TRACE_GOVECTOR_PATTERN, delimited ? DELIMITER : "");
+    fprintf(file, "%s\n%s\n", PATTERN, delimited ? DELIMITER : "");
     struct text_buffer out = {0};
     bool done = true;
     for (size_t i = 0; done && i < count; i++) {

@@ -85,8 +85,6 @@ void pattern_free(struct pattern *pattern)
 
 static bool is_late(struct pattern *pattern)
 {
-    if (pattern->searches++ % SEARCHES_A_LOOK != 0)
-        return false;
     struct timespec used;
     clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
     double now = (double)used.tv_sec + (double)used.tv_nsec / 1e9;
@@ -112,8 +110,9 @@ int pattern_find(struct pattern *pattern, struct stretch text, const char *from,
         last = length - first > WINDOW_BYTES ? first + WINDOW_BYTES : length;
         while (last < length && (text.start[last] & 0xc0) == 0x80)
             last++;
+        bool look = text.start + first != from || pattern->searches++ % SEARCHES_A_LOOK == 0;
         int outcome =
-            is_late(pattern) ? PCRE2_ERROR_MATCHLIMIT : search(pattern, text, first, last);
+            look && is_late(pattern) ? PCRE2_ERROR_MATCHLIMIT : search(pattern, text, first, last);
         const size_t *found = pcre2_get_ovector_pointer(pattern->match);
         if (outcome > 0 && found[0] >= first && found[1] > found[0]) {
             *match = (struct stretch){text.start + found[0], text.start + found[1]};

@@ -99,7 +99,7 @@ __attribute__((format(printf, 3, 4))) bool trace_refuse(struct trace_error *erro
 /* ---- Reading ---- */
 
 #define EACH_ENTRY(entry, trace, event)                                                            \
-    for (const struct trace_entry *entry = (trace)->entries + (event)->first_entry;                \
+    for (const struct trace_entry *(entry) = (trace)->entries + (event)->first_entry;              \
          (entry) < (trace)->entries + (event)->first_entry + (event)->entry_count; (entry)++)
 
 struct trace_field {

@@ -78,9 +78,9 @@ def test_the_samples_of_shiviz_give_their_counts_even_once_converted(trace):
     TRANSFER.replace("\n", "\r\n").encode("utf-16"), TRANSFER.replace("\n", "\r"),
     TRANSFER.replace("\nrome {", "\n\ufeffrome {"), TRANSFER.replace('"', r'\"'),
     TRANSFER.replace("}", ' , "nobody" : 0 }'), TRANSFER.replace('"bern"', r'"b\u0065rn"'),
-    "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)\n" + TRANSFER,
+    TRANSFER.replace("}", "} \t"), "(?<host>\\S*) (?<clock>{.*})\\n(?<event>.*)\n" + TRANSFER,
     "(?<event>.*)\\n(?<host>\\S*) (?<clock>{.*})\n\n" + re.sub("(.*\n)(.*\n)", r"\2\1", TRANSFER),
-], ids=range(11))
+], ids=range(12))
 def test_a_log_reads_the_same_however_it_was_saved(trace, log):
     done = trace("convert", log)
     assert (done.stdout, done.stderr) == (trace("convert", TRANSFER).stdout, "")
@@ -91,6 +91,7 @@ def test_timestamps_large_numbers_and_odd_bytes_are_kept_exactly(trace):
     log = b'1700000000123456789 caf\xe9 {"caf\xe9":%d}\nnul \0\n' % number
     name = f"caf\\xe9:{number}"
     done = trace("order", log, name, name, "--partial", "--json")
+    assert ":1: warning: bytes that are not UTF-8" in done.stderr
     assert done.json["first"] == {
         "host": "caf\\xe9", "number": number, "time": 1, "line": 1, "text": "nul \\x00",
         "clock": {"caf\\xe9": number}, "fields": {"timestamp": "1700000000123456789"}}
@@ -103,7 +104,7 @@ def test_a_record_may_have_many_lines_and_a_quoted_clock(trace):
 
 
 def test_text_that_matches_nothing_is_counted_by_line(trace):
-    done = trace("stats", "é" * 700 + "\n \n" + TRANSFER + "stray\n" * 11, "--json")
+    done = trace("stats", "é" * 700_000 + " x\n \n" + TRANSFER + "stray\n" * 11, "--json")
     assert counts(done) == [(12, 3)] and done.json["unmatched_lines"] == 12
     assert "12 lines have text that matches nothing: lines 1, 27, 28," in done.stderr
 
@@ -218,5 +219,6 @@ def test_the_text_of_a_log_stays_text(trace):
     log = f"{host} {json.dumps({host: 1})}\n{text}\n"
     svg = ElementTree.fromstring(trace("draw", log).stdout)
     assert not svg.findall(".//{*}script") and "<script>x</script>" in "".join(svg.itertext())
-    for command, *rest in ["stats"], ["convert"], ["cut", host + ":1"], ["order"] + [host + ":1"] * 2:
+    event = host + ":1"
+    for command, *rest in ["stats"], ["convert"], ["cut", event], ["order", event, event]:
         assert "\x1b" not in trace(command, log, *rest).stdout
