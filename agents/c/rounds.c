@@ -24,24 +24,27 @@ static void on_connected(still_agent *agent)
     flush(agent);
 }
 
-static void on_disconnected(still_agent *agent)
+static void on_disconnected(still_agent *agent, bool redirected)
 {
     struct loop *loop = &agent->loop;
     session_disconnected(&loop->session);
     set_joined(loop, false);
-    if (loop->leave_by_ms != 0)
-        loop->leave = LEAVE_OVER;
+    if (loop->leave_by_ms == 0 || loop->leave == LEAVE_OVER)
+        return;
+    bool untried = loop->leave == LEAVE_PENDING && itinerary_has_hope(&agent->settings.servers);
+    loop->leave = redirected || untried ? LEAVE_PENDING : LEAVE_OVER;
 }
 
 static void on_joined(still_agent *agent)
 {
     const struct settings *settings = &agent->settings;
-    uplink_trust(&agent->loop.uplink);
+    uplink_trust(agent);
     agent->loop.uplink.last_complaint = 0;
     agent->cutter.frame_limit = agent->loop.session.terms.frame_limit;
     set_joined(&agent->loop, true);
     agent_log(agent, "%s has joined %s at %s:%s", settings->identity.name,
-              settings->identity.application, settings->server.host, settings->server.port);
+              settings->identity.application, settings->servers.current.host,
+              settings->servers.current.port);
 }
 
 void rounds_offer_report(still_agent *agent)
@@ -74,7 +77,7 @@ static void on_frame(still_agent *agent, struct wire_span frame)
         on_joined(agent);
         break;
     case SESSION_PARKED:
-        uplink_trust(&loop->uplink);
+        uplink_trust(agent);
         uplink_tell(agent, effect.reason, true);
         break;
     case SESSION_BROKEN:

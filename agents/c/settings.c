@@ -87,9 +87,10 @@ int settings_load(struct settings *settings, const still_options *options)
     const char *application = choose(options->application, "STILLPOINT_APPLICATION", "default");
     if (!wire_is_process_name(wire_span_of(name)) || !name_is_valid(application))
         return STILL_ENAME;
-    if (!address_parse(choose(options->server, "STILLPOINT_SERVER", "127.0.0.1:7411"),
-                       &settings->server))
-        return STILL_EADDRESS;
+    int status = itinerary_parse(&settings->servers,
+                                 choose(options->server, "STILLPOINT_SERVER", "127.0.0.1:7411"));
+    if (status != 0)
+        return status;
 
     struct identity *identity = &settings->identity;
     while (identity->incarnation == 0)
@@ -106,6 +107,7 @@ int settings_load(struct settings *settings, const still_options *options)
 
 void settings_free(struct settings *settings)
 {
+    itinerary_free(&settings->servers);
     credentials_free(&settings->credentials);
     free(settings->total);
     free(settings->identity.name);

@@ -3,13 +3,13 @@
 #define AGENTS_C_SETTINGS_H
 
 #include "agents/c/credentials.h"
-#include "agents/c/dial.h"
+#include "agents/c/itinerary.h"
 #include "agents/c/observer.h"
 #include "agents/c/transport.h"
 
 struct settings {
     struct identity identity;
-    struct address server;
+    struct itinerary servers; /* Once the agent runs, the loop's. */
     struct credentials credentials;
     void (*record)(still_record *record, void *context);
     void (*log)(const char *message, void *context);

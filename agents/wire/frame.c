@@ -108,6 +108,20 @@ bool wire_read_refuse(struct wire_reader *reader, struct wire_refuse *refuse)
     return !reader->failed;
 }
 
+void wire_write_redirect(struct wire_writer *writer, struct wire_span address)
+{
+    size_t start = wire_frame_begin(writer, WIRE_REDIRECT);
+    wire_write_span(writer, address);
+    wire_frame_end(writer, start);
+}
+
+void wire_write_pulse(struct wire_writer *writer, uint64_t silence_ms)
+{
+    size_t start = wire_frame_begin(writer, WIRE_PULSE);
+    wire_write_number(writer, silence_ms);
+    wire_frame_end(writer, start);
+}
+
 void wire_write_collect(struct wire_writer *writer, const struct wire_collect *collect)
 {
     wire_write_fixed(writer, collect->stream, 4);

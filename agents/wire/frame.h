@@ -31,6 +31,9 @@ enum wire_frame_type {
     WIRE_TERMINATED,   /* notice.h, like the next two */
     WIRE_GARBAGE,
     WIRE_VICTIMS,
+    /* From one of several servers, at any time after the HELLO. */
+    WIRE_REDIRECT = 48, /* text: HOST:PORT to dial instead, or empty to dial this one again */
+    WIRE_PULSE,         /* milliseconds: a silence this long means that the server is gone */
 };
 
 /* Frames may follow one another in one writer: pass what begin returns to end. */
@@ -136,11 +139,13 @@ static inline bool wire_fence_covers(struct wire_fence fence, uint32_t stream)
     return (uint32_t)(stream - fence.first) < fence.count;
 }
 
-/* The first three write whole frames, the others entries. The read functions start after the type,
+/* The first five write whole frames, the others entries. The read functions start after the type,
  * and the caller frees any ledgers, even after a failure. */
 void wire_write_hello(struct wire_writer *writer, const struct wire_hello *hello);
 void wire_write_welcome(struct wire_writer *writer, const struct wire_welcome *welcome);
 void wire_write_refuse(struct wire_writer *writer, const struct wire_refuse *refuse);
+void wire_write_redirect(struct wire_writer *writer, struct wire_span address);
+void wire_write_pulse(struct wire_writer *writer, uint64_t silence_ms);
 void wire_write_collect(struct wire_writer *writer, const struct wire_collect *collect);
 void wire_write_collected(struct wire_writer *writer, const struct wire_collected *collected);
 void wire_write_retire(struct wire_writer *writer, const struct wire_retire *retire);
