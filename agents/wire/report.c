@@ -1,5 +1,6 @@
 #include "agents/wire/report.h"
 
+#include "agents/wire/counted.h"
 #include "agents/wire/frame.h"
 
 /* A task's flags. */
@@ -198,6 +199,8 @@ void wire_write_resource(struct wire_writer *writer, const struct wire_resource 
     wire_write_number(writer, resource->stream);
     wire_write_number(writer, resource->peer);
     wire_write_span(writer, resource->where);
+    if (resource->flags & WIRE_COUNTED)
+        wire_write_span(writer, resource->counted);
 }
 
 bool wire_read_resource(struct wire_reader *reader, struct wire_resource *resource)
@@ -213,5 +216,12 @@ bool wire_read_resource(struct wire_reader *reader, struct wire_resource *resour
     resource->stream = (uint32_t)wire_read_bounded(reader, UINT32_MAX);
     resource->peer = wire_read_number(reader);
     resource->where = wire_read_text(reader, LIMIT_TEXT_BYTES);
+    resource->counted = (struct wire_span){0};
+    if (resource->flags & WIRE_COUNTED) {
+        struct wire_counted counted;
+        resource->counted = wire_read_span(reader);
+        reader->failed |=
+            resource->type != WIRE_MESSAGE || !wire_read_counted(resource->counted, &counted);
+    }
     return !reader->failed && resource->type >= WIRE_LOCK;
 }

@@ -135,6 +135,7 @@ enum wire_resource_flag {
     /* A managed channel's wait, which also ends, with an error, once the named process has left or
      * is no longer the incarnation `peer` (0 if the waiter never met one). */
     WIRE_ENDS_WITH_PEER = 4,
+    WIRE_COUNTED = 8, /* A wait for a message that has `counted`. */
 };
 
 /* A hold, or one condition of a wait. */
@@ -151,7 +152,8 @@ struct wire_resource {
     struct wire_span group;
     uint32_t stream; /* Not 0: the window counts this stream's messages alone. */
     uint64_t peer;
-    struct wire_span where; /* Of a hold. */
+    struct wire_span where;   /* Of a hold. */
+    struct wire_span counted; /* See counted.h. */
 };
 
 /* Writes a whole frame of the given type. */

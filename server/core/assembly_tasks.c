@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "server/core/assembly_channels.h"
+#include "server/core/assembly_counted.h"
 #include "server/core/assembly_totals.h"
 #include "server/core/confirm.h"
 #include "server/core/roster.h"
@@ -167,8 +168,19 @@ static void describe_wait(struct assembly *assembly, const struct wire_task *tas
     entry->timeout = task->timeout;
     skip_resources(&reader, task->hold_count);
     struct wire_resource resource;
-    for (size_t i = 0; i < task->condition_count && wire_read_resource(&reader, &resource); i++)
+    size_t met = 0;
+    for (size_t i = 0; i < task->condition_count && wire_read_resource(&reader, &resource); i++) {
         entry->timeout |= visit_peer(assembly, &resource);
+        met += assembly_counted_is_met(assembly, &resource);
+    }
+    if (met >= (task->need ? task->need : task->condition_count)) {
+        entry->state = STILL_TASK_ACTIVE;
+        entry->need = 0;
+        entry->waiting_ms = 0;
+        entry->timeout = false;
+    } else if (task->need) {
+        entry->need -= (uint32_t)met;
+    }
 }
 
 static void add_task(struct assembly *assembly, const struct member *member, bool left,
@@ -201,7 +213,7 @@ static void add_task(struct assembly *assembly, const struct member *member, boo
             continue;
         if (i < task->hold_count)
             add_hold(assembly, member, &resource);
-        else
+        else if (entry.state == STILL_TASK_WAITING && !assembly_counted_is_met(assembly, &resource))
             add_condition(assembly, member, &resource);
     }
 }

@@ -1,6 +1,8 @@
 /* Tasks, waits and recorded state in the snapshot, and confirming. */
 #include "tests/unit/server_core/rig.h"
 
+#include "agents/wire/counted.h"
+
 static struct wire_resource on(enum wire_resource_type type, const char *name)
 {
     return (struct wire_resource){.type = type, .name = wire_span_of(name)};
@@ -52,6 +54,50 @@ static void one_that_left_holds_nothing(void **state)
     actor_leave(b);
     rig_round(rig);
     assert_int_equal(rig->snapshot->hold_count, 1);
+    assert_string_equal(rig_verdict(rig, "deadlock"), "clear");
+}
+
+/* It has sent `sent` messages, which it shows under two keys, and waits for the peer's third. */
+static void wait_counted(struct actor *actor, const char *peer, uint64_t scope, uint64_t sent)
+{
+    struct wire_writer tallies = {0}, counted = {0};
+    wire_write_tally(&tallies, 4, 1);
+    wire_write_tally(&tallies, 5, 100);
+    wire_write_tally(&tallies, UINT64_MAX, sent - 1);
+    wire_write_counted(&counted, &(struct wire_counted){scope, 3, .keys = {UINT64_MAX, 6, 4},
+                                                        .tallies = wire_written(&tallies)});
+    struct wire_resource condition = on(WIRE_MESSAGE, peer);
+    condition.flags = WIRE_COUNTED;
+    condition.count = 3;
+    condition.counted = wire_written(&counted);
+    actor_become(actor, WIRE_WAITING, &condition);
+    wire_writer_free(&counted);
+    wire_writer_free(&tallies);
+}
+
+static void a_counted_wait_is_stuck_only_while_the_peers_tallies_fall_short(void **state)
+{
+    struct rig *rig = *state;
+    struct actor *a = actor_join(rig, "a", 0);
+    struct actor *b = actor_join(rig, "b", 0);
+    wait_counted(a, "b", 7, 2);
+    wait_counted(b, "a", 7, 2);
+    rig_round(rig);
+    rig_round(rig);
+    assert_string_equal(rig_verdict(rig, "deadlock"), "found");
+
+    wait_counted(b, "a", 7, 3);
+    rig_round(rig);
+    assert_string_equal(rig_verdict(rig, "deadlock"), "clear");
+    assert_int_equal(rig->snapshot->tasks[0].state, STILL_TASK_ACTIVE);
+    assert_int_equal(rig->snapshot->tasks[1].state, STILL_TASK_WAITING);
+
+    wait_counted(b, "a", 8, 2);
+    rig_round(rig);
+    assert_string_equal(rig_verdict(rig, "deadlock"), "clear");
+
+    actor_leave(b);
+    rig_round(rig);
     assert_string_equal(rig_verdict(rig, "deadlock"), "clear");
 }
 
@@ -187,6 +233,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         RIG_TEST(a_deadlock_is_found_only_once_it_is_confirmed),
         RIG_TEST(one_that_left_holds_nothing),
+        RIG_TEST(a_counted_wait_is_stuck_only_while_the_peers_tallies_fall_short),
         RIG_TEST(tasks_with_one_name_are_told_apart),
         RIG_TEST(a_local_lock_has_one_name_whatever_its_labels),
         RIG_TEST(a_wait_on_one_that_is_folded_finds_it_done),
