@@ -54,8 +54,10 @@ static void add_shares(struct reckoning *reckoning, struct shares shares)
     const struct queue_books *books = reckoning->books;
     add(reckoning, &link->outstanding, &link->outbound->sent, 1);
     /* One that left after its cut may have taken what was sent after the sender's. */
-    if (books->left_epoch < reckoning->survey->epoch)
+    if (books->left_epoch < reckoning->survey->epoch) {
         add_share(reckoning, &books->received, &books->late, books->digest);
+        reckoning->highest = books->highest;
+    }
     for (const struct share *share = shares.items; shares.count-- > 0; share++) {
         const struct wire_inbound *inbound = &share->arrival->wire;
         add_share(reckoning, &inbound->received, &inbound->written_off, inbound->digest);

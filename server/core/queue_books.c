@@ -37,6 +37,7 @@ void queue_books_inherit(struct coordinator *coordinator, const struct statement
         if (!books)
             return;
         books->digest += share->digest;
+        books->highest = state_later(books->highest, share->highest);
         books->left_epoch = state_later(books->left_epoch, final->head.epoch);
         /* A share with too many names to be summed is as unknown as that of a crash. */
         if (!ledger_add(&books->received, &share->received, 1) ||
@@ -95,6 +96,7 @@ void queue_books_write(struct wire_writer *writer, const struct coordinator *coo
         wire_write_ledger(writer, &books->received);
         wire_write_ledger(writer, &books->late);
         wire_write_number(writer, books->digest);
+        wire_write_number(writer, books->highest);
         wire_write_number(writer, books->left_epoch);
         wire_write_number(writer, books->settled_epoch);
         wire_write_ledger(writer, &books->written_off);
@@ -113,6 +115,7 @@ void queue_books_read(struct coordinator *coordinator, struct wire_reader *reade
         wire_read_ledger(reader, &books->received);
         wire_read_ledger(reader, &books->late);
         books->digest = wire_read_number(reader);
+        books->highest = wire_read_number(reader);
         books->left_epoch = wire_read_epoch(reader);
         books->settled_epoch = wire_read_epoch(reader);
         wire_read_ledger(reader, &books->written_off);

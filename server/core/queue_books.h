@@ -14,6 +14,7 @@ struct queue_books {
     struct ledger received;
     struct ledger late;
     uint64_t digest;
+    uint64_t highest;
     uint64_t left_epoch;
 
     /* What was absent when it was last settled. Duplicates make these negative. */
