@@ -41,8 +41,7 @@ static void a_send_that_waits_for_a_member_ends_when_it_leaves(void **state)
 static void lose_a_message_with_its_sender(struct trio *trio, still_delivery delivery)
 {
     trio_form(trio, delivery, NULL);
-    proxy_redirect(&trio->proxy, NULL);
-    node_await_log(trio->nodes[PARIS], "retrying");
+    trio_cut_proxy(trio);
     multicast_text(trio->groups[PARIS], "question");
     expect_multicast(trio->groups[ROME], "paris", "question");
     multicast_text(trio->groups[ROME], "answer");

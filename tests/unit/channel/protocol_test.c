@@ -3,6 +3,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <stillpoint/multicast.h>
+
 #include "tests/unit/channel/pair.h"
 
 enum { STREAM = 77 };
@@ -104,6 +106,34 @@ static void a_sender_past_its_overdraft_is_cut_off(void **state)
     send_messages(socket, 5, 5);
     expect_hang_up(socket, "overran its window");
     expect_numbers(rome, 1, 5);
+}
+
+static void a_groups_channel_must_keep_to_the_groups_form(void **state)
+{
+    (void)state;
+    char address[STILL_ADDRESS_SIZE];
+    int listener = socket_listen(address);
+    still_member members[] = {{"oslo", address}, {"rome", NULL}};
+    still_multicast_options options = {0, "pair", STILL_CAUSAL, members, 2, NULL};
+    still_multicast *group;
+    assert_ok(still_multicast_open(rome->agent, &options, &group));
+    int from_rome = socket_accept(listener);
+    struct wire_reader fields = socket_expect(from_rome, WIRE_CHANNEL_HELLO);
+    struct wire_channel_hello hello = good_hello(), heard;
+    assert_true(wire_read_channel_hello(&fields, &heard));
+    hello.group = wire_span_of("pair");
+    hello.roster = heard.roster;
+
+    int socket = greet(rome, hello);
+    socket_expect(socket, WIRE_CHANNEL_WELCOME);
+    /* Its payload gives the time 0. */
+    send_messages(socket, 256, 256);
+    expect_hang_up(socket, "malformed message");
+    expect_refusal(good_hello(), "not the one that its group has");
+    hello.stream++;
+    expect_refusal(hello, "not the one that its group has");
+    close(from_rome);
+    close(listener);
 }
 
 static void a_gap_or_an_early_marker_is_cut_off(void **state)
@@ -273,6 +303,7 @@ int main(void)
         pair_test(strangers_are_refused_and_both_ends_say_why),
         pair_test(another_protocol_is_cut_off),
         pair_test(a_sender_past_its_overdraft_is_cut_off),
+        pair_test(a_groups_channel_must_keep_to_the_groups_form),
         pair_test(a_gap_or_an_early_marker_is_cut_off),
         pair_test(a_new_connection_replaces_one_that_seems_alive),
         pair_test(only_the_latest_departures_are_remembered),

@@ -3,6 +3,7 @@
 
 #include "agents/wire/report.h"
 #include "tests/unit/channel/pair.h"
+#include "tests/unit/channel/trio.h"
 
 struct session {
     int socket;
@@ -46,10 +47,9 @@ static struct wire_resource await_job(struct session *session, enum wire_task_st
             struct wire_resource condition = {0};
             for (size_t i = 0; i < task.hold_count + task.condition_count; i++)
                 assert_true(wire_read_resource(&reader, &condition));
-            if (wire_span_equal(task.name, wire_span_of("job")) && task.state == state) {
-                assert_int_equal(task.timeout, timeout);
+            if (wire_span_equal(task.name, wire_span_of("job")) && task.state == state &&
+                task.timeout == timeout)
                 return condition;
-            }
         }
     }
 }
@@ -163,7 +163,8 @@ static void a_step_pays_for_every_channel_that_it_overdrew(void **state)
     close(session.socket);
 }
 
-static void expect_two_of_three_in_flight(struct session *session, uint32_t stream)
+static void expect_in_flight(struct session *session, uint32_t stream, uint64_t sent,
+                             int64_t unread)
 {
     struct wire_writer writer = {0};
     size_t start = wire_frame_begin(&writer, WIRE_COLLECT);
@@ -171,8 +172,8 @@ static void expect_two_of_three_in_flight(struct session *session, uint32_t stre
     wire_write_number(&writer, PATIENCE_MS / 2);
     wire_write_collect(&writer, &(struct wire_collect){.stream = stream,
                                                        .flags = WIRE_COLLECT_MARKED,
-                                                       .sent = 3,
-                                                       .outstanding.messages = 2});
+                                                       .sent = sent,
+                                                       .outstanding.messages = unread});
     wire_frame_end(&writer, start);
     socket_send(session->socket, &writer);
 
@@ -181,7 +182,7 @@ static void expect_two_of_three_in_flight(struct session *session, uint32_t stre
     assert_int_equal(wire_read_epoch(&fields), session->epoch);
     assert_true(wire_read_collected(&fields, &collected));
     assert_int_equal(collected.flags, WIRE_COLLECTED_CLOSED);
-    assert_int_equal(collected.crossing.messages, 2);
+    assert_int_equal(collected.crossing.messages, unread);
     assert_int_equal(collected.lost.messages, 0);
     wire_collected_free(&collected);
 }
@@ -200,7 +201,7 @@ static void check_unread_messages(struct node *from)
         take_report(&sender);
         close(sender.socket);
     }
-    expect_two_of_three_in_flight(&receiver, (uint32_t)sender.incarnation);
+    expect_in_flight(&receiver, (uint32_t)sender.incarnation, 3, 2);
     expect_text(rome, NULL, NULL, "one");
     assert_false(still_accepted_stale(rome->agent));
     close(receiver.socket);
@@ -218,6 +219,89 @@ static void so_are_those_that_a_process_sent_to_itself(void **state)
     check_unread_messages(rome);
 }
 
+static void a_message_that_is_held_back_is_in_flight(void **state)
+{
+    struct trio *trio = *state;
+    struct session receiver = admit(trio->nodes[OSLO]);
+    struct session sender = admit(trio->nodes[ROME]);
+    trio_form(trio, STILL_CAUSAL, NULL);
+    trio_cut_proxy(trio);
+    multicast_text(trio->groups[PARIS], "question");
+    expect_multicast(trio->groups[ROME], "paris", "question");
+    multicast_text(trio->groups[ROME], "answer");
+
+    take_report(&receiver);
+    take_report(&sender);
+    expect_in_flight(&receiver, (uint32_t)sender.incarnation + OSLO, 2, 1);
+    assert_int_equal(try_receive(trio->groups[OSLO], true), STILL_EAGAIN);
+    proxy_redirect(&trio->proxy, trio->nodes[OSLO]->address);
+    expect_multicast(trio->groups[OSLO], "paris", "question");
+    expect_multicast(trio->groups[OSLO], "rome", "answer");
+    close(sender.socket);
+    close(receiver.socket);
+}
+
+static void *receive_from_group(void *argument)
+{
+    struct trio *trio = argument;
+    still_message message = {0};
+    still_task_label(trio->nodes[OSLO]->agent, &(still_task_labels){.name = "job"});
+    assert_ok(still_multicast_receive(trio->groups[OSLO], NULL, &message));
+    still_message_free(&message);
+    return NULL;
+}
+
+static void *send_two_to_group(void *argument)
+{
+    struct trio *trio = argument;
+    still_task_label(trio->nodes[OSLO]->agent, &(still_task_labels){.name = "job"});
+    multicast_text(trio->groups[OSLO], "one");
+    multicast_text(trio->groups[OSLO], "two");
+    return NULL;
+}
+
+/* Starts a call that blocks at oslo, and then lets the group form. */
+static pthread_t block_while_forming(struct trio *trio, struct session *session,
+                                     void *(*call)(void *))
+{
+    pthread_t thread;
+    assert_ok(trio_join(trio, OSLO, STILL_TOTAL, &(still_channel_options){.window = 1}));
+    assert_ok(pthread_create(&thread, NULL, call, trio));
+    await_job(session, WIRE_WAITING, true);
+    assert_ok(trio_join(trio, PARIS, STILL_TOTAL, NULL));
+    assert_ok(trio_join(trio, ROME, STILL_TOTAL, NULL));
+    return thread;
+}
+
+static void a_groups_receiver_is_idle_once_no_refusal_can_wake_it(void **state)
+{
+    struct trio *trio = *state;
+    struct session session = admit(trio->nodes[OSLO]);
+    pthread_t thread = block_while_forming(trio, &session, receive_from_group);
+    await_job(&session, WIRE_IDLE, false);
+    multicast_text(trio->groups[ROME], "work");
+    assert_ok(pthread_join(thread, NULL));
+    close(session.socket);
+}
+
+static void a_multicast_waits_for_each_full_member_in_turn(void **state)
+{
+    struct trio *trio = *state;
+    struct session session = admit(trio->nodes[OSLO]);
+    pthread_t thread = block_while_forming(trio, &session, send_two_to_group);
+    for (int full = 0; full < TRIO; full++) {
+        struct wire_resource wait = {0};
+        for (int turns = 0; !wire_span_equal(wait.name, wire_span_of(trio->nodes[full]->name));
+             keep_waiting(&turns))
+            wait = await_job(&session, WIRE_WAITING, false);
+        assert_int_equal(wait.type, WIRE_SPACE);
+        assert_int_equal(wait.size, 1);
+        expect_multicast(trio->groups[full], "oslo", "one");
+    }
+    assert_ok(pthread_join(thread, NULL));
+    close(session.socket);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -227,6 +311,9 @@ int main(void)
         pair_test(a_step_pays_for_every_channel_that_it_overdrew),
         pair_test(unread_messages_are_in_flight_even_if_overtaken),
         pair_test(so_are_those_that_a_process_sent_to_itself),
+        trio_test(a_message_that_is_held_back_is_in_flight),
+        trio_test(a_groups_receiver_is_idle_once_no_refusal_can_wake_it),
+        trio_test(a_multicast_waits_for_each_full_member_in_turn),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

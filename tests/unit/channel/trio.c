@@ -55,6 +55,16 @@ void trio_form(struct trio *trio, still_delivery delivery, const still_channel_o
     }
 }
 
+void trio_cut_proxy(struct trio *trio)
+{
+    struct node *paris = trio->nodes[PARIS];
+    pthread_mutex_lock(&paris->lock);
+    paris->log[0] = '\0';
+    pthread_mutex_unlock(&paris->lock);
+    proxy_redirect(&trio->proxy, NULL);
+    node_await_log(paris, "channel to oslo at");
+}
+
 void multicast_text(still_multicast *group, const char *text)
 {
     assert_ok(still_multicast_send(group, text, strlen(text), &(still_cargo){.kind = "text"}));

@@ -26,6 +26,9 @@ int trio_join(struct trio *trio, int who, still_delivery delivery,
 /* Joins all, and returns once each has heard from each. */
 void trio_form(struct trio *trio, still_delivery delivery, const still_channel_options *channel);
 
+/* Returns once nothing more can pass from paris to oslo. */
+void trio_cut_proxy(struct trio *trio);
+
 void multicast_text(still_multicast *group, const char *text);
 void expect_multicast(still_multicast *group, const char *from, const char *text);
 /* What a receive returns. */
