@@ -58,7 +58,8 @@ def test_a_git_url_builds_the_library(play, processes, tmp_path):
     launcher.write_text(LAUNCHER)
     launcher.chmod(0o755)
     succeed(processes, *INSTALL, tmp_path / "site", f"git+{source.as_uri()}",
-            env={"CMAKE_ARGS": f"-DCMAKE_C_COMPILER_LAUNCHER={launcher}",
-                 "OBJECTS": BUILD / "agents"})
+            env={"CMAKE_ARGS": f"-DCMAKE_C_COMPILER_LAUNCHER={launcher} "
+                               "-DCMAKE_RULE_MESSAGES=OFF",
+                 "OBJECTS": BUILD / "agents", "CMAKE_GENERATOR": "Unix Makefiles"})
     shutil.rmtree(source)
     assert_works_alone(play, tmp_path / "site")
