@@ -252,14 +252,16 @@ static void conclude(struct reckoning *reckoning)
     struct link *link = link_of(reckoning);
     bool twice = shows_duplicate(reckoning);
     reckoning->books->disputed |= twice && survey->whole && !link->doubtful;
-    if (twice)
-        survey_doubt_link(survey, link, "delivered a message twice, and is not yet settled");
-    link->uncertain = is_unsettled(reckoning) || (!survey->whole && !is_proven(reckoning));
-    /* A process that was given up may be back with what was written off. */
-    if (reckoning->upset && !twice && link->written_off.messages > 0) {
+    link->uncertain = twice || is_unsettled(reckoning) || (!survey->whole && !is_proven(reckoning));
+    /* What was written off may be back: with a process that was given up, or with a new consumer
+     * that took it before it had the fence. */
+    if ((twice || is_unsettled(reckoning)) && link->written_off.messages > 0) {
         add(reckoning, &link->pending, &link->written_off, 1);
         ledger_clear(&link->written_off);
+        twice = twice && shows_duplicate(reckoning);
     }
+    if (twice)
+        survey_doubt_link(survey, link, "delivered a message twice, and is not yet settled");
     if (link->doubtful)
         ledger_clear(&link->pending);
     else

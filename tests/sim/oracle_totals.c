@@ -35,7 +35,8 @@ static int64_t check_blame(const struct view *view)
     if (life && view->cuts[life->index] && view->entries[life->name]->books.count > 0) {
         gain = view->cuts[life->index]->embezzled;
         guilty = bit(life->name);
-    } else if (life && life->farewell_at && life->final_cut.recorded) {
+    } else if (life && life->farewell_at && life->final_cut.recorded &&
+               (!view->cuts[life->index] || view->entries[life->name]->left)) {
         /* Its books are in the residue, unless they are yet to stand or stand unrecorded. */
         bool folded = !view->missing[life->name] || blamed & bit(DEPARTED);
         gain = folded ? life->final_cut.embezzled : 0;
