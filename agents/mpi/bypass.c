@@ -53,7 +53,7 @@ static int visit(struct dl_phdr_info *object, size_t size, void *context)
     if (object->dlpi_adds == bypass->objects_loaded)
         return 1;
     /* Open MPI's own components talk only to each other. */
-    if (strcmp(path, search->own_path) == 0 || fnmatch("*/*mca_*", path, 0) == 0)
+    if (strcmp(path, search->own_path) == 0 || fnmatch("*mca_*", basename(path), 0) == 0)
         return 0;
     int file = open(*path ? path : "/proc/self/exe", O_RDONLY | O_CLOEXEC);
     if (file < 0)

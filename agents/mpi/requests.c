@@ -150,14 +150,13 @@ int MPI_Waitall(int count, MPI_Request requests[], MPI_Status statuses[])
         int result = wait_for(&requests[i], ignored ? MPI_STATUS_IGNORE : &statuses[i], HERE);
         if (result == MPI_SUCCESS)
             continue;
-        /* The program may ignore the error, and must then find its other buffers filled. */
         for (int other = 0; other < count; other++) {
             MPI_Status *status = ignored ? MPI_STATUS_IGNORE : &statuses[other];
-            int error = other < i    ? MPI_SUCCESS
-                        : other == i ? result
-                                     : wait_for(&requests[other], status, HERE);
+            int error = other == i ? result : MPI_SUCCESS, done = 1;
+            if (other > i)
+                error = MPI_Test(&requests[other], &done, status);
             if (!ignored)
-                status->MPI_ERROR = error;
+                status->MPI_ERROR = done ? error : MPI_ERR_PENDING;
         }
         return MPI_ERR_IN_STATUS;
     }

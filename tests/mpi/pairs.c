@@ -16,6 +16,7 @@
 #define IGNORE MPI_STATUS_IGNORE
 
 enum { LARGE = 1 << 16, HUGE_COUNT = 1 << 24, TAG = 7, OTHER_TAG = 8, MANY_TAGS = 17000 };
+enum { SHUFFLED_STEPS = 300, SHUFFLED_PENDING = 20 };
 enum { DOZE_US = 350000, NAP_US = 2000, OVERSLEEPS = 12 };
 
 static int rank, size, other;
@@ -456,6 +457,115 @@ static void split(void)
         MPI_Send(out, 1, MPI_INT, 0, TAG, pair);
 }
 
+/* The last is watched only if each one before it is. */
+static void every_constructor(void)
+{
+    const int shape[] = {2, 1}, kept[] = {1, 0}, index[] = {1, 2}, edges[] = {1, 0}, one = 1;
+    int dozes = dozes_left;
+    dozes_left = 0;
+    MPI_Comm comm;
+    MPI_Group group;
+    MPI_Comm_group(WORLD, &group);
+    MPI_Comm_dup_with_info(WORLD, MPI_INFO_NULL, &comm);
+    MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, rank, MPI_INFO_NULL, &comm);
+    MPI_Comm_create(comm, group, &comm);
+    MPI_Comm_create_group(comm, group, TAG, &comm);
+    MPI_Graph_create(comm, 2, index, edges, 0, &comm);
+    MPI_Dist_graph_create(comm, 1, &rank, &one, &other, &one, MPI_INFO_NULL, 0, &comm);
+    MPI_Dist_graph_create_adjacent(comm, 1, &other, &one, 1, &other, &one, MPI_INFO_NULL, 0, &comm);
+    MPI_Cart_create(comm, 2, shape, kept, 0, &comm);
+    MPI_Cart_sub(comm, kept, &comm);
+    dozes_left = dozes;
+    if (rank == 1)
+        dawdle();
+    MPI_Send(out, 1, MPI_INT, other, tag_if_right(), comm);
+    MPI_Recv(in, 1, MPI_INT, other, TAG, comm, IGNORE);
+}
+
+/* Rank 0 waits for all of them at once. When it hangs, rank 1 has left out the last. */
+static void every_collective(void)
+{
+    const int ones[] = {1, 1}, places[] = {0, 1}, bytes[] = {0, sizeof(int)};
+    const MPI_Datatype type = MPI_INT, types[] = {MPI_INT, MPI_INT};
+    MPI_Request requests[17], *next = requests;
+    out[0] = out[1] = in[0] = rank + 1;
+    if (rank == 1)
+        dawdle();
+    MPI_Ibarrier(WORLD, next++);
+    MPI_Ibcast(in, 1, type, 1, WORLD, next++);
+    MPI_Iscatter(out, 1, type, in + 1, 1, type, 1, WORLD, next++);
+    MPI_Iscatterv(out, ones, places, type, in + 2, 1, type, 1, WORLD, next++);
+    MPI_Igather(out, 1, type, in + 3, 1, type, 0, WORLD, next++);
+    MPI_Igatherv(out, 1, type, in + 5, ones, places, type, 0, WORLD, next++);
+    MPI_Ireduce(out, in + 7, 1, type, MPI_SUM, 0, WORLD, next++);
+    MPI_Ireduce_scatter(out, in + 8, ones, type, MPI_SUM, WORLD, next++);
+    MPI_Ireduce_scatter_block(out, in + 9, 1, type, MPI_SUM, WORLD, next++);
+    MPI_Iscan(out, in + 10, 1, type, MPI_SUM, WORLD, next++);
+    MPI_Iallgather(out, 1, type, in + 11, 1, type, WORLD, next++);
+    MPI_Iallgatherv(out, 1, type, in + 13, ones, places, type, WORLD, next++);
+    MPI_Ialltoall(out, 1, type, in + 15, 1, type, WORLD, next++);
+    MPI_Ialltoallv(out, ones, places, type, in + 17, ones, places, type, WORLD, next++);
+    MPI_Iexscan(out, in + 30, 1, type, MPI_SUM, WORLD, next++);
+    if (rank == 0 || !hangs)
+        MPI_Ialltoallw(out, ones, bytes, types, in + 19, ones, bytes, types, WORLD, next++);
+    MPI_Waitall((int)(next - requests), requests, MPI_STATUSES_IGNORE);
+    const int expected[] = {2, 2, 2, 1, 2, 1, 2, 3, 3, 3, 1, 1, 2, 1, 2, 1, 2, 1, 2, 1, 2};
+    if (rank == 0 && memcmp(in, expected, sizeof expected) != 0)
+        MPI_Abort(WORLD, 9);
+}
+
+static void finish_some(MPI_Request *requests, int *count, int way)
+{
+    int index = 0, done = 0, indices[SHUFFLED_PENDING];
+    if (way == 0)
+        MPI_Waitall(*count, requests, MPI_STATUSES_IGNORE);
+    while (way == 1 && index != MPI_UNDEFINED)
+        MPI_Waitany(*count, requests, &index, IGNORE);
+    while (way == 2 && done != MPI_UNDEFINED)
+        MPI_Waitsome(*count, requests, &done, indices, MPI_STATUSES_IGNORE);
+    while (way == 3 && *count > 0)
+        MPI_Wait(&requests[--*count], IGNORE);
+    *count = 0;
+}
+
+/* Every rank plays its part in one random list of transfers, which so cannot hang. A tag belongs
+ * to one sender. At the end the counts must be exact, or the wait for one more would be missed. */
+static void shuffled(void)
+{
+    const char *given = getenv("SEED");
+    unsigned seed = given ? (unsigned)strtoul(given, NULL, 10) : 1;
+    static int buffers[SHUFFLED_PENDING][2048];
+    MPI_Request requests[SHUFFLED_PENDING];
+    int pending = 0;
+    for (int step = 0; step < SHUFFLED_STEPS; step++) {
+        int from = rand_r(&seed) % size, to = (from + 1 + rand_r(&seed) % (size - 1)) % size;
+        int tag = from + size * (rand_r(&seed) % 2), count = rand_r(&seed) % 3 ? 1 : 2048;
+        int sending = rand_r(&seed) % 4, receiving = rand_r(&seed) % 3, way = rand_r(&seed) % 4;
+        int source = rand_r(&seed) % 3 ? from : MPI_ANY_SOURCE;
+        int wanted = rand_r(&seed) % 3 || source != from ? tag : MPI_ANY_TAG;
+        dozes_left = !hangs && step % (SHUFFLED_STEPS / OVERSLEEPS) == 0 ? 1 : dozes_left;
+        if (rank == from && sending < 2)
+            (sending ? MPI_Ssend : MPI_Send)(out, count, MPI_INT, to, tag, WORLD);
+        else if (rank == from)
+            (sending == 2 ? MPI_Issend : MPI_Isend)(out, count, MPI_INT, to, tag, WORLD,
+                                                    &requests[pending++]);
+        if (rank == to && receiving == 0)
+            MPI_Probe(source, wanted, WORLD, IGNORE);
+        if (rank == to && receiving < 2) {
+            MPI_Recv(in, count, MPI_INT, source, wanted, WORLD, IGNORE);
+        } else if (rank == to) {
+            MPI_Irecv(buffers[pending], count, MPI_INT, source, wanted, WORLD, &requests[pending]);
+            pending++;
+        }
+        if (pending == SHUFFLED_PENDING || step == SHUFFLED_STEPS - 1)
+            finish_some(requests, &pending, way);
+    }
+    if (hangs && rank == 0)
+        get(MPI_ANY_SOURCE, MPI_ANY_TAG);
+    else if (hangs)
+        rank == 1 ? get(0, 0) : (void)MPI_Ssend(out, 1, MPI_INT, 1, 2, WORLD);
+}
+
 static void finalized(void)
 {
     if (rank == 0)
@@ -519,9 +629,8 @@ static void errors(void)
     MPI_Request requests[] = {expect(other, TAG), expect(other, OTHER_TAG)};
     MPI_Status statuses[2];
     MPI_Send(out, 2, MPI_INT, other, TAG, WORLD);
-    put(other, OTHER_TAG);
     if (MPI_Waitall(2, requests, statuses) != MPI_ERR_IN_STATUS ||
-        statuses[0].MPI_ERROR != MPI_ERR_TRUNCATE || statuses[1].MPI_ERROR != MPI_SUCCESS ||
+        statuses[0].MPI_ERROR != MPI_ERR_TRUNCATE || statuses[1].MPI_ERROR != MPI_ERR_PENDING ||
         MPI_Send(out, 1, MPI_INT, size, TAG, WORLD) != MPI_ERR_RANK)
         MPI_Abort(WORLD, 9);
 }
@@ -569,6 +678,9 @@ static const struct {
     CASE(nonblocking_collective),
     CASE(duplicated),
     CASE(split),
+    CASE(every_constructor),
+    CASE(every_collective),
+    CASE(shuffled),
     CASE(finalized),
     CASE(sends_in_finalize),
     CASE(computing),
@@ -592,7 +704,7 @@ int main(int argc, char **argv)
     other = 1 - rank;
     hangs = strcmp(argv[2], "hangs") == 0;
     MPI_Barrier(WORLD);
-    dozes_left = hangs ? 0 : OVERSLEEPS;
+    dozes_left = hangs || cases[chosen].run == shuffled ? 0 : OVERSLEEPS;
     cases[chosen].run();
     MPI_Finalize();
     printf("rank %d has ended\n", rank);
