@@ -33,6 +33,8 @@ struct coordinator *coordinator_new(const struct coordinator_settings *settings,
         coordinator_free(coordinator);
         return NULL;
     }
+    if (coordinator->upset_reach > coordinator->epoch)
+        coordinator->upset_reach += RESTART_EPOCH_SKIP;
     if (memory.size > 0 || epoch > 0)
         coordinator->epoch += RESTART_EPOCH_SKIP;
     coordinator->schedule.owed |= coordinator->member_count > 0;

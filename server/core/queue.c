@@ -128,7 +128,8 @@ static void find_upset(struct reckoning *reckoning)
     uint64_t upset = reckoning->survey->coordinator->upset_epoch;
     uint64_t settled = reckoning->books->settled_epoch;
     /* A process stamps with epoch 0 until its first round, however young it is. */
-    bool younger = link->sender && link->sender->joined > upset + LIMIT_UNJOINED_ROUNDS;
+    bool younger =
+        link->sender && link->sender->joined > reckoning->survey->coordinator->upset_reach;
     reckoning->upset = settled < upset && balance_began_before(link->outbound, upset) && !younger;
     reckoning->sender_returned = link->sender && settled < link->sender->returned &&
                                  balance_began_before(link->outbound, link->sender->returned);

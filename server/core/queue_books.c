@@ -24,6 +24,7 @@ struct queue_books *queue_books_of(struct coordinator *coordinator, uint32_t str
 void queue_books_upset(struct coordinator *coordinator, uint64_t epoch)
 {
     coordinator->upset_epoch = state_later(coordinator->upset_epoch, epoch);
+    coordinator->upset_reach = coordinator->upset_epoch + LIMIT_UNJOINED_ROUNDS;
     memory_change(coordinator);
 }
 
@@ -87,6 +88,7 @@ void queue_books_write(struct wire_writer *writer, const struct coordinator *coo
     for (size_t i = 0; i < coordinator->queue_count; i++)
         count += is_worth_storing(coordinator->queues[i]);
     wire_write_number(writer, coordinator->upset_epoch);
+    wire_write_number(writer, coordinator->upset_reach);
     wire_write_number(writer, count);
     for (size_t i = 0; i < coordinator->queue_count; i++) {
         const struct queue_books *books = coordinator->queues[i];
@@ -108,6 +110,7 @@ void queue_books_write(struct wire_writer *writer, const struct coordinator *coo
 void queue_books_read(struct coordinator *coordinator, struct wire_reader *reader)
 {
     coordinator->upset_epoch = wire_read_epoch(reader);
+    coordinator->upset_reach = wire_read_epoch(reader);
     for (size_t left = wire_read_count(reader, SIZE_MAX); left > 0 && !reader->failed; left--) {
         struct queue_books *books = queue_books_of(coordinator, wire_read_fixed(reader, 4));
         if (!books)

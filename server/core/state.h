@@ -179,8 +179,9 @@ struct coordinator {
     struct queue_books **queues;
     size_t queue_count;
     struct lookup *queues_by_stream;
-    /* Streams into queues that are older must be settled. */
+    /* Streams into queues that are older must be settled, if their senders joined by the second. */
     uint64_t upset_epoch;
+    uint64_t upset_reach;
     /* Missing from the last snapshot. */
     char **missing;
     size_t missing_count;
