@@ -10,6 +10,7 @@ int command_serve(int argc, char **argv);
 int command_demo(int argc, char **argv);
 int command_mpi(int argc, char **argv);
 int command_certs(int argc, char **argv);
+int command_postgres(int argc, char **argv);
 int command_migrate(int argc, char **argv);
 
 /* Reading snapshots */

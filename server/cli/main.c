@@ -16,6 +16,7 @@ static const struct command {
     {.summary = "Running"},
     {"serve", command_serve, "run the server"},
     {"demo", command_demo, "watch it work on real processes, with planted faults"},
+    {"postgres", command_postgres, "find deadlocks that span PostgreSQL servers"},
     {"mpi", command_mpi, "run an MPI job, and find its deadlocks"},
     {"certs", command_certs, "make a CA, certificates, tokens and a config for TLS"},
     {"migrate", command_migrate, "copy a store from SQLite to PostgreSQL"},

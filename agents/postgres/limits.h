@@ -1,0 +1,14 @@
+/* The limits of the PostgreSQL agent. docs/limits.md explains them. */
+#ifndef AGENTS_POSTGRES_LIMITS_H
+#define AGENTS_POSTGRES_LIMITS_H
+
+enum {
+    LIMIT_POSTGRES_SERVERS = 64,
+    LIMIT_POSTGRES_WAITS = 1024,
+    LIMIT_POSTGRES_BLOCKERS = 64,
+    LIMIT_POSTGRES_QUERY_BYTES = 300,
+    LIMIT_POSTGRES_STATEMENT_SECONDS = 5,
+    LIMIT_POSTGRES_SILENCE_SECONDS = 10,
+};
+
+#endif
