@@ -1,4 +1,4 @@
-"""The examples of ordered delivery: their rules stay clear, and catch the planted faults."""
+"""Ordered delivery under a real server: the two examples, full queues and a crash."""
 
 import os
 import re
@@ -73,3 +73,48 @@ def test_a_process_that_jumps_the_queue_is_caught(processes, server):
     processes.start(binary("example-mutex"), "--fault", env=server.agent_environment("mutex"))
     wait_until(lambda: server.fresh_result("mutex")["results"]["one-inside"]["verdict"] == "found")
     assert [each["detector"] for each in server.get("/incidents")["items"]] == ["one-inside"]
+
+
+@pytest.fixture
+def start_member(processes, server, reserve_address):
+    addresses = reserve_address(), reserve_address()
+
+    def start(name, count):
+        member = processes.start(binary("member"), count, *addresses,
+                                 env=server.agent_environment("pair", name))
+        member.tell("")
+        return member
+    return start
+
+
+def test_members_that_fill_their_queues_before_receiving_are_a_deadlock(server, start_member):
+    start_member("a", 3)
+    start_member("b", 3)
+
+    def stuck():
+        return server.fresh_result("pair")["results"]["deadlock"].get("stuck") or []
+
+    wait_until(lambda: len(stuck()) == 2)
+
+
+def test_what_a_crash_holds_back_is_in_flight_and_a_restart_ends_the_wait(server, start_member):
+    a, b = start_member("a", 1), start_member("b", 0)
+    a.wait_for_output("received")
+    b.wait_for_output("received")
+    b.kill_group()
+    a.tell("")
+
+    def held_with_no_verdict(missing):
+        result = server.fresh_result("pair")
+        assert not result["alarm"]
+        assert result["results"]["termination"]["verdict"] != "found"
+        snapshot = server.get(f"/applications/pair/snapshots/{result['epoch']}")
+        held = [len(each.get("in_flight", [])) for each in snapshot["channels"]
+                if each["from"] == each["to"] == "a"]
+        return held == [1] and snapshot.get("missing", []) == missing and not snapshot.get("doubts")
+
+    wait_until(lambda: held_with_no_verdict(["b"]))
+    assert a.output() == "received\n"
+    start_member("b", 1).wait_for_output("the group cannot go on")
+    a.wait_for_output("the group cannot go on")
+    wait_until(lambda: held_with_no_verdict([]))

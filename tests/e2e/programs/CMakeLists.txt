@@ -1,4 +1,4 @@
-foreach(program IN ITEMS tangle puppet standoff churn host)
+foreach(program IN ITEMS tangle puppet standoff churn host member)
   add_executable(${program} ${program}.c)
   target_link_libraries(${program} PRIVATE stillpoint Threads::Threads)
   set_target_properties(${program} PROPERTIES
