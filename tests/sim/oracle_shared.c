@@ -55,7 +55,9 @@ static void check_queue(struct view *view, const struct route *route,
     struct world *world = view->world;
     struct backlog truth = true_backlog(view, route);
     if (!channel) {
-        if (view->cuts[route->from->index] || route->from->farewell_at)
+        /* A living sender's stream is retired only if it has lost no amount. */
+        const struct cut *cut = view->cuts[route->from->index];
+        if (route->from->farewell_at && (!cut || cut == &route->from->final_cut))
             view->lost_amount += truth.amount;
         return;
     }
