@@ -9,6 +9,7 @@ enum { BATCH_ON_STACK = 16 };
 
 /* The requests of one call, as they were before it: completing a request erases its handle. */
 struct batch {
+    int count;
     MPI_Request *handles;
     struct operation **pending;
     MPI_Status *statuses; /* The program's, or ours if it ignores them. */
@@ -170,6 +171,7 @@ static bool batch_open(struct batch *batch, int count, const MPI_Request request
     if (!rank_is_watched() || count <= 0 || !requests || this_rank.requests.count == 0)
         return false;
     size_t size = (size_t)count;
+    batch->count = count;
     batch->heap = NULL;
     batch->pending = batch->few_pending;
     batch->handles = batch->few_handles;
@@ -186,15 +188,15 @@ static bool batch_open(struct batch *batch, int count, const MPI_Request request
     }
     if (statuses)
         batch->statuses = statuses;
-    for (size_t i = 0; i < size; i++)
+    for (int i = 0; i < count; i++)
         batch->handles[i] = requests[i];
     return true;
 }
 
-static void batch_block(struct batch *batch, int count, struct origin origin)
+static void batch_block(struct batch *batch, struct origin origin)
 {
     batch->call = (struct blocking_call){origin, batch->pending, 0, true};
-    for (int i = 0; i < count; i++) {
+    for (int i = 0; i < batch->count; i++) {
         struct operation *operation = find(batch->handles[i]);
         if (!operation && batch->handles[i] != MPI_REQUEST_NULL)
             return;
@@ -208,9 +210,11 @@ static void batch_block(struct batch *batch, int count, struct origin origin)
 static int batch_close(struct batch *batch, int result, int count, const int indices[])
 {
     rank_unblock();
-    for (int i = 0; rank_succeeded(result) && i < count; i++)
-        if (!indices || indices[i] != MPI_UNDEFINED)
-            complete(batch->handles[indices ? indices[i] : i], &batch->statuses[i]);
+    for (int i = 0; rank_succeeded(result) && i < count; i++) {
+        int index = indices ? indices[i] : i;
+        if (index >= 0 && index < batch->count)
+            complete(batch->handles[index], &batch->statuses[i]);
+    }
     free(batch->heap);
     return result;
 }
@@ -235,7 +239,7 @@ int MPI_Waitany(int count, MPI_Request requests[], int *index, MPI_Status *statu
     struct batch batch;
     if (!batch_open(&batch, count, requests, one_wanted(status)))
         return PMPI_Waitany(count, requests, index, status);
-    batch_block(&batch, count, HERE);
+    batch_block(&batch, HERE);
     return batch_close(&batch, PMPI_Waitany(count, requests, index, batch.statuses), 1, index);
 }
 
@@ -244,7 +248,7 @@ int MPI_Waitsome(int count, MPI_Request requests[], int *done, int indices[], MP
     struct batch batch;
     if (!batch_open(&batch, count, requests, all_wanted(statuses)))
         return PMPI_Waitsome(count, requests, done, indices, statuses);
-    batch_block(&batch, count, HERE);
+    batch_block(&batch, HERE);
     int result = PMPI_Waitsome(count, requests, done, indices, batch.statuses);
     return batch_close(&batch, result, number_done(result, done), indices);
 }

@@ -1,4 +1,4 @@
-"""`stillpoint mpi` against Open MPI. tests/mpi/pairs.c has the programs."""
+"""`stillpoint mpi` against Open MPI. tests/mpi has the programs."""
 
 import concurrent.futures
 import json
@@ -97,7 +97,7 @@ def stuck_calls(server, folder, name):
         job.terminate()
         job.finish()
         processes.close()
-    return {task["process"]: re.sub(r"pairs\.c:\d+", "@", task["note"])
+    return {task["process"]: re.sub(r"\w+\.c:\d+", "@", task["note"])
             for task in found[0]["tasks"]}
 
 
@@ -177,10 +177,10 @@ def test_json_is_one_result_line_and_a_script_is_ended_with_its_job(watch):
     done = watch("--json", "--", "sh", "-c", '"$@"; echo survived', "sh",
                  *pair("receive_first", "hangs"), env={"STILLPOINT_CA": "for-another-server.pem"})
     deadlock = json.loads(done.stdout)["results"]["deadlock"]
-    source = (ROOT / "tests/mpi/pairs.c").read_text()
+    source = (ROOT / "tests/mpi/messages.c").read_text()
     line = source[:source.index("The line that a test looks for")].count("\n") + 1
     assert done.returncode == 1 and deadlock["core"] == ["rank-0/main", "rank-1/main"]
-    assert [task["where"] for task in deadlock["tasks"]] == [f"pairs.c:{line}"] * 2
+    assert [task["where"] for task in deadlock["tasks"]] == [f"messages.c:{line}"] * 2
     assert not any(map(is_running, rank_pids(done.stdout)))
 
 
@@ -256,12 +256,23 @@ def mpich(name, twin):
             binary("mpich_pairs"), name, twin]
 
 
-def test_the_agent_works_when_built_for_mpich(watch, tmp_path):
+@pytest.fixture
+def mpich_command(tmp_path):
+    """The command, beside the agent that was built for MPICH."""
     shutil.copytree(BUILD / "tests/mpich", tmp_path / "libexec/stillpoint")
     (tmp_path / "bin").mkdir()
-    done = watch("--", *mpich("wrong_tag", "hangs"),
-                 command=shutil.copy(binary("stillpoint"), tmp_path / "bin"))
+    return shutil.copy(binary("stillpoint"), tmp_path / "bin")
+
+
+def test_the_agent_works_when_built_for_mpich(watch, mpich_command):
+    done = watch("--", *mpich("wrong_tag", "hangs"), command=mpich_command)
     assert done.returncode == 1 and RECEIVES in done.stdout
+
+
+def test_an_eager_limit_that_is_given_makes_large_sends_count_in_mpich(watch, mpich_command):
+    done = watch("--", *mpich("send_first", "hangs"), command=mpich_command,
+                 env={"STILLPOINT_MPI_EAGER_LIMIT": 100000})
+    assert done.returncode == 1 and "MPI_Send to rank 1" in done.stdout
 
 
 def test_a_program_of_another_mpi_runs_unwatched(watch):
