@@ -13,7 +13,7 @@
 #include "server/cli/options.h"
 
 enum { CANNOT_RUN = 126, NOT_FOUND = 127, SIGNALLED = 128 };
-enum { PAUSE_MS = 10, GRACE_MS = 10000 };
+enum { PAUSE_MS = 10, GRACE_MS = 5000 };
 
 static const int heard[] = {SIGCHLD, SIGINT, SIGTERM, SIGHUP, SIGUSR1, SIGUSR2};
 enum { HEARD_COUNT = sizeof heard / sizeof *heard };
@@ -114,17 +114,17 @@ static bool signal_strays(const struct crew *crew, int number)
 
 void job_end(struct job *job, const struct crew *crew)
 {
-    /* Asked once, a launcher ends the ranks on other hosts too. */
+    /* Asked once, a launcher ends the ranks on other hosts too. Open MPI's may hang instead. */
+    int waited = 0;
     if (!job->ended)
         kill(job->pid, SIGTERM);
-    for (int waited = 0; waited < GRACE_MS && !job_wait(job, PAUSE_MS); waited += PAUSE_MS)
+    for (; waited < GRACE_MS && !job_wait(job, PAUSE_MS); waited += PAUSE_MS)
         continue;
     /* The job may have been a script, whose launcher is ours now. */
-    for (int waited = 0; waited < 2 * GRACE_MS; waited += PAUSE_MS) {
-        if (!signal_strays(crew, waited == 0 ? SIGTERM : waited < GRACE_MS ? 0 : SIGKILL))
-            return;
+    signal_strays(crew, SIGTERM);
+    for (; waited < 2 * GRACE_MS && signal_strays(crew, waited < GRACE_MS ? 0 : SIGKILL);
+         waited += PAUSE_MS)
         poll(NULL, 0, PAUSE_MS);
-    }
 }
 
 int job_status(const struct job *job)

@@ -1,6 +1,7 @@
 """`stillpoint mpi` against Open MPI. tests/mpi has the programs."""
 
 import concurrent.futures
+import contextlib
 import json
 import os
 import re
@@ -87,6 +88,14 @@ def join(server, folder, application, command):
         "--", *command, env=settings(processes.folder))
 
 
+def kill_session(job):
+    """Each rank has a process group of its own, and mpirun may hang when asked to end them."""
+    for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
+        with contextlib.suppress(ProcessLookupError):
+            if os.getsid(pid) == job.pid:
+                os.kill(pid, signal.SIGKILL)
+
+
 def stuck_calls(server, folder, name):
     expected = sum(call is not None for call in PAIRS[name])
     processes, job = join(server, folder, f"{name}-hangs", pair(name, "hangs"))
@@ -94,8 +103,7 @@ def stuck_calls(server, folder, name):
         found = wait_until(lambda: [result for result in results(server, f"{name}-hangs")
                                     if len(result["stuck"]) >= expected], "the deadlock")
     finally:
-        job.terminate()
-        job.finish()
+        kill_session(job)
         processes.close()
     return {task["process"]: re.sub(r"\w+\.c:\d+", "@", task["note"])
             for task in found[0]["tasks"]}
@@ -112,8 +120,7 @@ def verdicts_until_the_end(server, folder, name):
         assert job.finish() == 0, job.errors()
         assert job.output().count("has ended") == len(PAIRS[name]) and job.errors() == ""
     finally:
-        job.terminate()
-        job.finish()
+        kill_session(job)
         processes.close()
     return {result["verdict"] for result in results(server, application)}
 
@@ -148,7 +155,9 @@ def watch(processes, tmp_path):
     def run(*arguments, command=None, env=None, **options):
         return processes.run(command or binary("stillpoint"), "mpi", *arguments,
                              env=settings(tmp_path, **(env or {})), **options)
-    return run
+    yield run
+    for job in processes.started:
+        kill_session(job)
 
 
 def is_running(pid):
@@ -184,8 +193,15 @@ def test_json_is_one_result_line_and_a_script_is_ended_with_its_job(watch):
     assert not any(map(is_running, rank_pids(done.stdout)))
 
 
+def test_a_job_that_ignores_the_request_to_end_is_killed(watch):
+    done = watch("--", "sh", "-c", 'trap "" TERM; "$@"; sleep 600', "sh",
+                 *pair("finalized", "hangs"))
+    assert done.returncode == 1 and FINALIZES in done.stdout
+    assert not any(map(is_running, rank_pids(done.stdout)))
+
+
 def test_keep_leaves_the_job_for_a_debugger(watch):
-    done = watch("--keep", "--", *pair("finalized", "hangs"))
+    done = watch("--keep", "--", *pair("wrong_tag", "hangs"))
     pids = rank_pids(done.stdout)
     assert done.returncode == 1 and list(map(is_running, pids)) == [True, True]
     os.kill(int(re.search(r"kill (\d+)", done.stderr)[1]), signal.SIGTERM)
