@@ -93,6 +93,21 @@ static bool enqueue(struct alerts *alerts, const struct alert *alert)
     return true;
 }
 
+static void answer(struct alerts *alerts, const struct store_entry *entry, const char *error)
+{
+    struct silence_request *request;
+    LL_SEARCH_SCALAR(alerts->requests, request, entry, entry);
+    if (request) {
+        LL_DELETE(alerts->requests, request);
+        request->done(request, entry->silence, error);
+    }
+}
+
+void alerts_refuse(struct alerts *alerts, const struct store_entry *entry, const char *error)
+{
+    answer(alerts, entry, error);
+}
+
 static void adopt_silence(struct alerts *alerts, const struct store_entry *entry)
 {
     const char *error = NULL;
@@ -103,25 +118,25 @@ static void adopt_silence(struct alerts *alerts, const struct store_entry *entry
                 "first";
     for (struct receiver *it = alerts->receivers; it; it = it->next)
         receiver_wake(it);
-    struct silence_request *request;
-    LL_SEARCH_SCALAR(alerts->requests, request, entry, entry);
-    if (request) {
-        LL_DELETE(alerts->requests, request);
-        request->done(request, entry->silence, error);
-    }
+    answer(alerts, entry, error);
 }
 
 static void on_shown(void *context, const struct store_entry *entry)
 {
     struct alerts *alerts = context;
+    struct application *application = service_find(alerts->service, entry->application);
+    /* It is being handed over, and its next server will find all this in the store. */
+    if (!application) {
+        answer(alerts, entry, NULL);
+        return;
+    }
     for (const struct alert *it = entry->alerts; it; it = it->next)
         if (!it->settled && !enqueue(alerts, it))
             log_error("receiver %s: no memory to send an alert before a restart", it->receiver);
     if (entry->silence)
         adopt_silence(alerts, entry);
     if (entry->silence || entry->incidents)
-        mark_silenced(alerts,
-                      service_find(alerts->service, entry->application)->bulletin.incidents);
+        mark_silenced(alerts, application->bulletin.incidents);
 }
 
 void alerts_silence(struct alerts *alerts, struct application *application, struct silence silence,
@@ -151,35 +166,30 @@ const struct silence *alerts_silences(const struct alerts *alerts)
     return alerts->silences;
 }
 
-struct restoring {
-    struct alerts *alerts;
-    bool fits; /* In memory, so far. */
-};
-
-static bool restore_alert(void *context, const struct alert *alert)
+void alerts_resume(struct alerts *alerts, struct application *application,
+                   const struct alert *waiting, const struct silence *silences)
 {
-    struct restoring *restoring = context;
-    return restoring->fits &= enqueue(restoring->alerts, alert);
+    bool fits = true;
+    silences_forget(&alerts->silences, application->name);
+    for (; silences; silences = silences->next)
+        fits &= silences_put(&alerts->silences, silences, clock_wall_ms());
+    for (; waiting; waiting = waiting->next)
+        fits &= enqueue(alerts, waiting);
+    if (!fits)
+        log_error("%s: no memory for its stored alerts and silences", application->name);
+    mark_silenced(alerts, application->bulletin.incidents);
+    for (struct receiver *it = alerts->receivers; it; it = it->next)
+        receiver_remind(it, application);
 }
 
-static bool restore_silence(void *context, const struct silence *silence)
+void alerts_forget(struct alerts *alerts, const char *application)
 {
-    struct restoring *restoring = context;
-    return restoring->fits &= silences_put(&restoring->alerts->silences, silence, clock_wall_ms());
+    silences_forget(&alerts->silences, application);
+    for (struct receiver *it = alerts->receivers; it; it = it->next)
+        queue_forget(&it->queue, application);
 }
 
-static bool restore(struct alerts *alerts, struct store *store, struct text_buffer *error)
-{
-    struct restoring restoring = {alerts, true};
-    bool read = store->operations->alerts(store, NULL, restore_alert, &restoring) &&
-                store->operations->silences(store, NULL, restore_silence, &restoring);
-    if (!read || !restoring.fits)
-        text_print(error, "cannot read the store: %s",
-                   read ? "out of memory" : store->error.message);
-    return read && restoring.fits;
-}
-
-struct alerts *alerts_open(struct service *service, struct store *store, struct text_buffer *error)
+struct alerts *alerts_open(struct service *service, struct text_buffer *error)
 {
     struct alerts *alerts = malloc(sizeof *alerts);
     if (!alerts) {
@@ -194,7 +204,7 @@ struct alerts *alerts_open(struct service *service, struct store *store, struct 
     LL_APPEND(service->reload.reloaders, &alerts->reloader);
     if (alerts->cancel < 0)
         text_print(error, "cannot start: out of open files");
-    else if (prepare(alerts, service->config, error) && restore(alerts, store, error))
+    else if (prepare(alerts, service->config, error))
         return alerts;
     alerts_close(alerts);
     return NULL;
@@ -206,13 +216,10 @@ void alerts_start(struct alerts *alerts, const char *listener)
     const char *port = strrchr(listener, ':');
     char host[256] = "";
     /* Nobody can follow a link to every address. */
-    if (strncmp(listener, "0.0.0.0:", strlen("0.0.0.0:")) == 0 ||
-        strncmp(listener, "[::]:", strlen("[::]:")) == 0)
+    if (address_is_wildcard(listener))
         gethostname(host, sizeof host - 1);
     text_print(&alerts->listener_url, "%s://%s%s",
                service->config->tls.certificate ? "https" : "http", host, *host ? port : listener);
-    for (size_t i = 0; i < service->application_count; i++)
-        mark_silenced(alerts, service->applications[i]->bulletin.incidents);
     commit(alerts);
 }
 

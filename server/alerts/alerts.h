@@ -16,15 +16,22 @@ struct service;
 /* Whether the config's receivers can be used. It sends nothing. */
 bool alerts_check(const struct config *config, struct text_buffer *error);
 
-/* Reads the store, so it must come before anything is recorded. NULL on failure, with a sentence
- * added to `error`. */
-struct alerts *alerts_open(struct service *service, struct store *store, struct text_buffer *error);
+/* NULL on failure, with a sentence added to `error`. */
+struct alerts *alerts_open(struct service *service, struct text_buffer *error);
 /* Before the loop runs. Links lead to the HTTP listener unless the config has a public URL. */
 void alerts_start(struct alerts *alerts, const char *listener);
 /* Before the recorder goes: ends the deliveries under way, and starts no more. These accept NULL.
  */
 void alerts_stop(struct alerts *alerts);
 void alerts_close(struct alerts *alerts);
+
+/* An application has come from the store, with what waits for it there. Nothing is borrowed. */
+void alerts_resume(struct alerts *alerts, struct application *application,
+                   const struct alert *waiting, const struct silence *silences);
+/* An application has left the service. Its alerts stay in the store, for its next server. */
+void alerts_forget(struct alerts *alerts, const char *application);
+/* An entry will never be shown, so a request that waits for it fails. */
+void alerts_refuse(struct alerts *alerts, const struct store_entry *entry, const char *error);
 
 /* Adds to an entry that is about to be recorded the alerts that its incidents call for. */
 void alerts_address(struct alerts *alerts, struct store_entry *entry);

@@ -1,6 +1,7 @@
 #include "server/alerts/queue.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <utlist.h>
 
 #include "server/alerts/limits.h"
@@ -45,14 +46,32 @@ static void advance(struct queue *queue, struct queue_item *item)
     item->due_ms = 0;
 }
 
-void queue_free(struct queue *queue)
+static void free_settled(struct queue *queue)
 {
-    while (queue->items)
-        remove_item(queue, queue->items);
     for (struct alert *next; queue->settled; queue->settled = next) {
         next = queue->settled->next;
         free(queue->settled);
     }
+}
+
+void queue_forget(struct queue *queue, const char *application)
+{
+    struct alert *settled = queue->settled;
+    queue->settled = NULL;
+    for (struct queue_item *item = queue->items, *next; item; item = next) {
+        next = item->next;
+        if (item != queue->sending && strcmp(item->alert->application, application) == 0)
+            remove_item(queue, item);
+    }
+    free_settled(queue);
+    queue->settled = settled;
+}
+
+void queue_free(struct queue *queue)
+{
+    while (queue->items)
+        remove_item(queue, queue->items);
+    free_settled(queue);
 }
 
 static struct queue_item *find(const struct queue *queue, uint64_t incident)

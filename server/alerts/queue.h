@@ -53,6 +53,9 @@ void queue_delivered(struct queue *queue, struct incident_moment now);
 void queue_failed(struct queue *queue, struct incident_moment now);
 void queue_withdraw(struct queue *queue);
 
+/* Removes an application's items without settling them, but for one that is being sent. */
+void queue_forget(struct queue *queue, const char *application);
+
 /* Ends every back-off, and puts reminders no further off than the policy says. */
 void queue_hurry(struct queue *queue, struct incident_moment now);
 

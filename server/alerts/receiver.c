@@ -4,8 +4,11 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+#include "server/cluster/cluster.h"
 #include "server/service/application.h"
 #include "server/service/clock.h"
+
+enum { WAKING_POLL_MS = 50 };
 
 static struct incident_moment moment(void)
 {
@@ -52,6 +55,8 @@ static void conclude(struct job *job)
         sender_free(receiver->in_use);
     receiver->in_use = NULL;
     free(receiver->message.body);
+    /* The application may have left this server meanwhile. */
+    struct alert *sent = alert_copy(receiver->queue.sending->alert);
     if (delivery->delivered) {
         receiver->sent++;
         queue_delivered(&receiver->queue, moment());
@@ -69,6 +74,9 @@ static void conclude(struct job *job)
                         receiver->message.id, delivery->outcome, *said ? ": " : "", said);
         memcpy(receiver->error, delivery->outcome, sizeof receiver->error);
     }
+    if (sent && !service_find(receiver->alerts->service, sent->application))
+        queue_forget(&receiver->queue, sent->application);
+    free(sent);
     receiver_wake(receiver);
 }
 
@@ -109,6 +117,12 @@ static void on_timer(evutil_socket_t unused, short what, void *context)
     struct receiver *receiver = context;
     struct queue *queue = &receiver->queue;
     uint64_t wait_ms = 0;
+    /* What a server made of its own standing still is not for sending, if it has been replaced. */
+    if (cluster_is_waking(receiver->alerts->service->cluster)) {
+        struct timeval span = clock_span_ms(WAKING_POLL_MS);
+        event_add(receiver->timer, &span);
+        return;
+    }
     while (receiver->sender && !queue->sending) {
         const struct queue_item *item =
             queue_take(queue, receiver->alerts->silences, moment(), &wait_ms);
@@ -153,22 +167,20 @@ struct receiver *receiver_named(struct alerts *alerts, const char *name)
     return receiver;
 }
 
-/* Reminders are not stored: they follow from the open incidents. */
-static void add_reminders(struct receiver *receiver)
+void receiver_remind(struct receiver *receiver, const struct application *application)
 {
-    const struct service *service = receiver->alerts->service;
+    if (!receiver->sender || !receiver->queue.policy.repeat_ms)
+        return;
     uint64_t due_ms = receiver->type == CONFIG_RECEIVER_ALERTMANAGER
                           ? 0
                           : moment().steady_ms + receiver->queue.policy.repeat_ms;
-    for (size_t i = 0; i < service->application_count; i++) {
-        for (const struct incident *it = service->applications[i]->bulletin.incidents; it;
-             it = it->next) {
-            struct alert alert = alert_of(it, receiver->name);
-            if (!it->resolved_ms && wants_reminder(receiver, &alert) &&
-                !queue_add_reminder(&receiver->queue, &alert, due_ms))
-                log_error("receiver %s: no memory to repeat an alert", receiver->name);
-        }
+    for (const struct incident *it = application->bulletin.incidents; it; it = it->next) {
+        struct alert alert = alert_of(it, receiver->name);
+        if (!it->resolved_ms && wants_reminder(receiver, &alert) &&
+            !queue_add_reminder(&receiver->queue, &alert, due_ms))
+            log_error("receiver %s: no memory to repeat an alert", receiver->name);
     }
+    receiver_wake(receiver);
 }
 
 void receiver_adopt(struct receiver *receiver)
@@ -190,8 +202,9 @@ void receiver_adopt(struct receiver *receiver)
         (struct queue_policy){config->alerts.queue, config->alerts.retry_ms, settings->repeat_ms,
                               settings->type == CONFIG_RECEIVER_ALERTMANAGER};
     queue_hurry(&receiver->queue, moment());
-    if (settings->repeat_ms)
-        add_reminders(receiver);
+    const struct service *service = receiver->alerts->service;
+    for (size_t i = 0; i < service->application_count; i++)
+        receiver_remind(receiver, service->applications[i]);
     receiver_wake(receiver);
 }
 

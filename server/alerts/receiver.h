@@ -54,6 +54,8 @@ void receiver_free(struct receiver *receiver);
 
 /* Puts `prepared` to use, with the settings of the running config. */
 void receiver_adopt(struct receiver *receiver);
+/* Reminders are not stored: they follow from an application's open incidents. */
+void receiver_remind(struct receiver *receiver, const struct application *application);
 /* Has it look at its queue, once the current callback is over. */
 void receiver_wake(struct receiver *receiver);
 

@@ -65,6 +65,19 @@ bool silences_put(struct silence **list, const struct silence *silence, int64_t 
     return true;
 }
 
+void silences_forget(struct silence **list, const char *application)
+{
+    while (*list) {
+        struct silence *silence = *list;
+        if (strcmp(silence->application, application) == 0) {
+            *list = silence->next;
+            free(silence);
+        } else {
+            list = &silence->next;
+        }
+    }
+}
+
 void silences_free(struct silence *list)
 {
     for (struct silence *next; list; list = next) {

@@ -19,6 +19,7 @@ size_t silences_count(const struct silence *list, int64_t now_ms);
 
 /* Puts a copy in place of its like, and forgets those that have ended. False if out of memory. */
 bool silences_put(struct silence **list, const struct silence *silence, int64_t now_ms);
+void silences_forget(struct silence **list, const char *application);
 void silences_free(struct silence *list);
 
 #endif

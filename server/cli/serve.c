@@ -1,10 +1,13 @@
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "server/alerts/alerts.h"
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
 #include "server/cli/storage.h"
+#include "server/cluster/cluster.h"
 #include "server/config/config.h"
 #include "server/http/http.h"
 #include "server/plugin/panel.h"
@@ -18,7 +21,7 @@ static int run(const struct service_plan *plan, struct store *store)
     struct service *service = service_open(plan, store, &error);
     struct http *http = service ? http_open(service, places->http, &web, &error) : NULL;
     int status = 0;
-    if (http) {
+    if (http && (!service->cluster || cluster_join(service->cluster, places, &web, &error))) {
         alerts_start(service->alerts, web.text);
         log_info("Stillpoint " STILLPOINT_VERSION " is storing in %s", store->place);
         printf("stillpoint: agents on %s, http on %s://%s\n", service->agent_endpoint.text,
@@ -26,10 +29,11 @@ static int run(const struct service_plan *plan, struct store *store)
         fflush(stdout);
         if (!service_run(service))
             status = command_fail("the event loop failed");
-        http_close(http);
     } else {
         status = command_fail("%s", text_string(&error));
     }
+    if (http)
+        http_close(http);
     if (service)
         service_close(service);
     text_free(&error);
@@ -47,28 +51,44 @@ static int serve(const struct service_plan *plan)
     return status;
 }
 
+/* Gives what is in use, and notes the file's own value unless the command line overrides it. */
+static const char *choose(const char *given, const char *configured, const char **from_file)
+{
+    *from_file = given ? NULL : configured ? configured : "";
+    return given ? given : configured;
+}
+
 static struct service_plan make_plan(const struct config *config, const char *path,
                                      const struct places *given)
 {
-    bool stored = given->data || given->store;
-    const char *url = config->store ? config->store : "";
-    return (struct service_plan){
-        .config = config,
-        .config_path = path,
-        .from_file = {.data = stored ? NULL : config->data,
-                      .store = stored ? NULL : url,
-                      .listen = given->listen ? NULL : config->listen,
-                      .http = given->http ? NULL : config->http},
-        .places = {.data = given->data ? given->data : config->data,
-                   .store = stored ? given->store : config->store,
-                   .listen = given->listen ? given->listen : config->listen,
-                   .http = given->http ? given->http : config->http},
-    };
+    struct service_plan plan = {.config = config, .config_path = path, .places = *given};
+    struct places *used = &plan.places, *file = &plan.from_file;
+    if (!given->data && !given->store) {
+        used->data = choose(NULL, config->data, &file->data);
+        used->store = choose(NULL, config->store, &file->store);
+    }
+    used->listen = choose(given->listen, config->listen, &file->listen);
+    used->http = choose(given->http, config->http, &file->http);
+    used->advertise = choose(given->advertise, config->advertise, &file->advertise);
+    used->advertise_http =
+        choose(given->advertise_http, config->advertise_http, &file->advertise_http);
+    return plan;
+}
+
+static bool can_be_dialled(const char *address, const char *what)
+{
+    if (!address || (config_is_address(address) && !address_is_wildcard(address) &&
+                     strtoul(strrchr(address, ':') + 1, NULL, 10) != 0))
+        return true;
+    command_fail("%s must be a HOST:PORT that others can connect to, not '%s'", what, address);
+    return false;
 }
 
 static int check_and_serve(struct service_plan plan, bool insecure, bool check_only)
 {
-    if (!storage_check(&(struct storage){.url = plan.places.store}))
+    if (!storage_check(&(struct storage){.url = plan.places.store}) ||
+        !can_be_dialled(plan.places.advertise, "advertise") ||
+        !can_be_dialled(plan.places.advertise_http, "advertise_http"))
         return COMMAND_FAILED;
     struct text_buffer error = {0};
     struct protection protection;
@@ -101,6 +121,10 @@ int command_serve(int argc, char **argv)
          .text = &places.store},
         {"listen", "HOST:PORT", "for agents (default: 127.0.0.1:7411)", .text = &places.listen},
         {"http", "HOST:PORT", "for the HTTP API (default: 127.0.0.1:7412)", .text = &places.http},
+        {"advertise", "HOST:PORT", "where other servers send agents (default: as --listen)",
+         .text = &places.advertise},
+        {"advertise-http", "HOST:PORT", "where other servers reach this one (default: as --http)",
+         .text = &places.advertise_http},
         {"check-config", .help = "check the config, and do not start", .flag = &check_only},
         {"insecure", .help = "listen beyond loopback even without TLS and credentials",
          .flag = &insecure},

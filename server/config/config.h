@@ -170,6 +170,10 @@ struct config {
     const char *http;   /* HOST:PORT */
     const char *data;   /* A relative path in a file is resolved against that file's folder. */
     const char *store;  /* A URL, which must never be shown; or NULL for `data`. */
+    /* Of a server that shares its store. The addresses are NULL if they were not given. */
+    const char *advertise;
+    const char *advertise_http;
+    uint64_t lease_ms;
     struct config_tls tls;
     struct config_tokens tokens;
     struct config_names public_names;
@@ -195,6 +199,9 @@ struct config_error {
 struct config *config_load(const char *path, struct config_error *error);
 /* Accepts NULL. */
 void config_free(struct config *config);
+
+/* HOST:PORT or [IPV6]:PORT. */
+bool config_is_address(const char *text);
 
 /* A plugin that has yet to be given its library or program. */
 struct config_plugin config_default_plugin(const char *name);

@@ -169,7 +169,7 @@ bool field_path(struct reading *reading, const struct field *field, const cJSON 
     return *path != NULL;
 }
 
-static bool is_address(const char *text)
+bool config_is_address(const char *text)
 {
     const char *colon = strrchr(text, ':');
     uint64_t port;
@@ -182,10 +182,10 @@ static bool is_address(const char *text)
 bool field_address(struct reading *reading, const struct field *field, const cJSON *value,
                    void *target)
 {
-    if (cJSON_IsString(value) && is_address(value->valuestring))
+    if (cJSON_IsString(value) && config_is_address(value->valuestring))
         return field_text(reading, field, value, target);
     return json_fail(reading->document, value, "expected HOST:PORT or [IPV6]:PORT, such as \"%s\"",
-                     *(const char **)target);
+                     *(const char **)target ? *(const char **)target : "a.example.com:7411");
 }
 
 /* By text, then by place in the file. */

@@ -18,7 +18,7 @@ struct watch {
 };
 
 struct incident_tracker {
-    uint64_t *last_id;
+    struct incident_ids *ids;
     struct watch *watches;
     struct incident *stalled;
     uint64_t last_epoch;
@@ -77,14 +77,14 @@ void incident_free_list(struct incident *first)
     }
 }
 
-struct incident_tracker *incidents_new(const char *application, uint64_t *last_id,
+struct incident_tracker *incidents_new(const char *application, struct incident_ids *ids,
                                        struct incident_moment now)
 {
     size_t size = strlen(application) + 1;
     struct incident_tracker *tracker = calloc(1, sizeof *tracker + size);
     if (!tracker)
         return NULL;
-    tracker->last_id = last_id;
+    tracker->ids = ids;
     tracker->quiet_since_ms = now.steady_ms;
     memcpy(tracker->application, application, size);
     return tracker;
@@ -169,9 +169,15 @@ void incidents_replace(struct incident_tracker *tracker, struct incident *copy)
         free(copy);
 }
 
+static uint64_t next_id(const struct incident_ids *ids)
+{
+    uint64_t id = ids->last + 1;
+    return ids->step ? id + (ids->remainder + ids->step - id % ids->step) % ids->step : id;
+}
+
 static void open_incident(struct step *step, struct incident **slot, struct incident draft)
 {
-    draft.id = *step->tracker->last_id + 1;
+    draft.id = next_id(step->tracker->ids);
     draft.application = step->tracker->application;
     draft.opened_ms = step->now.wall_ms;
     struct incident *change = incident_copy(&draft);
@@ -180,7 +186,7 @@ static void open_incident(struct step *step, struct incident **slot, struct inci
         free(change);
         return;
     }
-    *step->tracker->last_id = draft.id;
+    step->tracker->ids->last = draft.id;
     LL_APPEND(step->changes, change);
 }
 

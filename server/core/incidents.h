@@ -53,8 +53,16 @@ struct incident_moment {
 
 struct incident_tracker;
 
-/* `last_id` is shared by all applications and outlives them. NULL if out of memory. */
-struct incident_tracker *incidents_new(const char *application, uint64_t *last_id,
+/* Each id is the next above `last` that leaves this remainder, so that servers which share a store
+ * need not ask it for one. A step of 0 is 1. */
+struct incident_ids {
+    uint64_t last;
+    uint64_t step;
+    uint64_t remainder;
+};
+
+/* `ids` are shared by all applications and outlive them. NULL if out of memory. */
+struct incident_tracker *incidents_new(const char *application, struct incident_ids *ids,
                                        struct incident_moment now);
 void incidents_free(struct incident_tracker *tracker);
 

@@ -8,5 +8,5 @@ file(GENERATE OUTPUT "${CMAKE_CURRENT_BINARY_DIR}/openapi.inc" CONTENT "${docume
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_library(stillpoint_http STATIC ${sources})
 target_link_libraries(stillpoint_http PUBLIC stillpoint_service PkgConfig::EVENT_HTTP)
-target_link_libraries(stillpoint_http PRIVATE stillpoint_web)
+target_link_libraries(stillpoint_http PRIVATE stillpoint_cluster stillpoint_web)
 target_include_directories(stillpoint_http PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")

@@ -59,15 +59,36 @@ static void write_silence(struct json_writer *body, const struct silence *silenc
     json_end_object(body);
 }
 
+/* The cursor is a position in the list, and the query's `last` counts them off. */
+static bool list_silence(void *context, const struct silence *silence)
+{
+    struct exchange *exchange = context;
+    struct store_query *query = &exchange->query;
+    if (++query->last >= query->first && silence->until_ms > clock_wall_ms() &&
+        page_admit(exchange, query->last))
+        write_silence(&exchange->body, silence);
+    return !exchange->page.more;
+}
+
+static bool read_silences(struct reading *reading, struct store *store)
+{
+    return store->operations->silences(store, NULL, list_silence, reading);
+}
+
 void route_silences(struct exchange *exchange)
 {
-    uint64_t after = 0, position = 0;
+    const struct service *service = exchange->service;
+    uint64_t after = 0;
     if (!page_begin(exchange, &after))
         return;
-    int64_t now_ms = clock_wall_ms();
-    for (const struct silence *it = alerts_silences(exchange->service->alerts); it; it = it->next)
-        if (++position > after && it->until_ms > now_ms && page_admit(exchange, position))
-            write_silence(&exchange->body, it);
+    exchange->query = (struct store_query){.first = after + 1};
+    /* A server has in memory only those of its own applications. */
+    if (service->cluster) {
+        exchange_read(exchange, read_silences, page_reply_read);
+        return;
+    }
+    for (const struct silence *it = alerts_silences(service->alerts); it; it = it->next)
+        list_silence(exchange, it);
     page_reply(exchange);
 }
 

@@ -1,3 +1,5 @@
+#include "server/cluster/cluster.h"
+#include "server/http/forward.h"
 #include "server/http/routes.h"
 #include "server/service/agent_port.h"
 
@@ -15,6 +17,23 @@ static void write_reload(struct json_writer *body, const struct reload *reload)
     json_end_object(body);
 }
 
+static void write_servers(struct json_writer *body, const struct cluster *cluster)
+{
+    json_begin_array(body, "servers");
+    for (size_t i = 0; cluster && i < cluster_directory(cluster)->server_count; i++) {
+        const struct directory_server *server = &cluster_directory(cluster)->servers[i];
+        json_begin_object(body, NULL);
+        json_write_amount(body, "id", server->row.id);
+        json_write_text(body, "listen", server->row.listen);
+        json_write_text(body, "http", server->row.http);
+        json_write_count(body, "applications", server->load);
+        json_write_flag(body, "responsive", directory_is_responsive(server));
+        json_write_flag(body, "self", server->row.id == cluster_id(cluster));
+        json_end_object(body);
+    }
+    json_end_array(body);
+}
+
 void route_status(struct exchange *exchange)
 {
     const struct service *service = exchange->service;
@@ -28,11 +47,12 @@ void route_status(struct exchange *exchange)
     json_write_count(body, "agents", agent_port_count(service->agents));
     write_reload(body, &service->reload);
     json_begin_object(body, "store");
-    json_write_flag(body, "ok", !health.error);
-    json_write_text(body, "error", health.error);
+    json_write_flag(body, "ok", !service_store_error(service));
+    json_write_text(body, "error", service_store_error(service));
     json_write_count(body, "backlog", health.backlog);
     json_write_count(body, "dropped", health.dropped);
     json_end_object(body);
+    write_servers(body, service->cluster);
     alerts_write(body, service);
     json_end_object(body);
     exchange_reply(exchange, HTTP_OK);
@@ -68,6 +88,8 @@ static void write_application(struct json_writer *body, const struct application
     const struct bulletin_result *latest = bulletin_latest(&application->bulletin);
     json_begin_object(body, NULL);
     json_write_text(body, "name", application->name);
+    const struct cluster *cluster = application->fence ? application->service->cluster : NULL;
+    json_write_text(body, "server", cluster ? cluster_address(cluster) : NULL);
     /* Without its braces, the result's members become the application's. */
     if (latest)
         json_write_raw(body, NULL, latest->json + 1, latest->length - 2);
@@ -82,12 +104,30 @@ static void write_application(struct json_writer *body, const struct application
     json_end_object(body);
 }
 
+/* One that no server answers for is listed too, as one of which nothing is known. */
+static void list_leases(struct exchange *exchange, const char *after)
+{
+    const struct directory *directory = cluster_directory(exchange->service->cluster);
+    for (size_t i = 0; i < directory->lease_count; i++) {
+        const char *name = directory->leases[i].application;
+        if ((after && strcmp(name, after) <= 0) || !page_admit_name(exchange, name))
+            continue;
+        const struct application *own = service_find(exchange->service, name);
+        write_application(&exchange->body, own ? own : &(struct application){.name = (char *)name});
+    }
+    page_reply(exchange);
+}
+
 void route_applications(struct exchange *exchange)
 {
-    if (!page_begin(exchange, NULL))
+    if (!page_begin(exchange, NULL) || merge_gather(exchange, MERGE_BY_NAME))
         return;
     const struct service *service = exchange->service;
     const char *after = exchange_parameter(exchange, "after");
+    if (merge_is_partial(exchange)) {
+        list_leases(exchange, after);
+        return;
+    }
     size_t i =
         after ? service_position(service, after) + (service_find(service, after) != NULL) : 0;
     for (; i < service->application_count &&

@@ -5,6 +5,10 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
+#include "server/cluster/call.h"
+#include "server/http/forward.h"
+#include "server/service/clock.h"
+
 struct exchange *exchange_new(struct http *http, struct evhttp_request *request)
 {
     struct exchange *exchange = malloc(sizeof *exchange);
@@ -14,7 +18,29 @@ struct exchange *exchange_new(struct http *http, struct evhttp_request *request)
     }
     *exchange = (struct exchange){.http = http, .service = http->service, .request = request};
     TAILQ_INIT(&exchange->parameters);
+    exchange->began_us = clock_steady_us();
+    exchange->local =
+        http->service->cluster &&
+        evhttp_find_header(evhttp_request_get_input_headers(request), CALL_HEADER_LOCAL);
     return exchange;
+}
+
+static void forget_work(struct exchange *exchange)
+{
+    incident_free_list(exchange->incidents);
+    text_free(&exchange->body.text);
+    if (exchange->timer)
+        event_free(exchange->timer);
+    exchange->incidents = NULL;
+    exchange->body = (struct json_writer){0};
+    exchange->page = (struct page){0};
+    exchange->timer = NULL;
+}
+
+void exchange_restart(struct exchange *exchange)
+{
+    forget_work(exchange);
+    exchange->handle(exchange);
 }
 
 static void exchange_free(struct exchange *exchange)
@@ -22,10 +48,9 @@ static void exchange_free(struct exchange *exchange)
     for (size_t i = 0; i < EXCHANGE_NAMES; i++)
         free(exchange->names[i]);
     evhttp_clear_headers(&exchange->parameters);
-    incident_free_list(exchange->incidents);
-    text_free(&exchange->body.text);
-    if (exchange->timer)
-        event_free(exchange->timer);
+    forget_work(exchange);
+    call_cancel(exchange->call);
+    merge_free(exchange->merge);
     free(exchange);
 }
 
@@ -52,10 +77,30 @@ void exchange_reply_in_chunks(struct exchange *exchange)
     exchange_free(exchange);
 }
 
+static void send_reply(struct exchange *exchange, int status, struct evbuffer *content)
+{
+    add_headers(exchange->request);
+    if (exchange->local) {
+        char count[24];
+        snprintf(count, sizeof count, "%zu", exchange->service->application_count);
+        evhttp_add_header(evhttp_request_get_output_headers(exchange->request),
+                          CALL_HEADER_APPLICATIONS, count);
+    }
+    /* libevent has no phrase for this one. */
+    const char *phrase = status == HTTP_TOO_MANY_REQUESTS ? "Too Many Requests" : NULL;
+    evhttp_send_reply(exchange->request, status, phrase, content);
+    exchange_free(exchange);
+}
+
+void exchange_reply_with(struct exchange *exchange, int status, struct evbuffer *content)
+{
+    bool head = evhttp_request_get_command(exchange->request) == EVHTTP_REQ_HEAD;
+    send_reply(exchange, status, head ? NULL : content);
+}
+
 void exchange_reply(struct exchange *exchange, int status)
 {
     struct evhttp_request *request = exchange->request;
-    add_headers(request);
     struct text_buffer *body = &exchange->body.text;
     text_append(body, "\n", 1);
     bool ready = !body->failed;
@@ -65,10 +110,7 @@ void exchange_reply(struct exchange *exchange, int status)
         if (ready)
             *body = (struct text_buffer){0};
     }
-    /* libevent has no phrase for this one. */
-    const char *phrase = ready && status == HTTP_TOO_MANY_REQUESTS ? "Too Many Requests" : NULL;
-    evhttp_send_reply(request, ready ? status : HTTP_SERVUNAVAIL, phrase, NULL);
-    exchange_free(exchange);
+    send_reply(exchange, ready ? status : HTTP_SERVUNAVAIL, NULL);
 }
 
 void exchange_fail(struct exchange *exchange, int status, const char *format, ...)
@@ -100,7 +142,7 @@ void exchange_fail_reading(struct exchange *exchange, const char *error)
 struct application *exchange_application(struct exchange *exchange)
 {
     struct application *application = service_find(exchange->service, exchange->names[0]);
-    if (!application)
+    if (!application && !forward_to_owner(exchange, exchange->names[0]))
         exchange_fail(exchange, HTTP_NOTFOUND, "there is no application \"%s\"",
                       exchange->names[0]);
     return application;

@@ -7,6 +7,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "server/cluster/cluster.h"
 #include "server/service/clock.h"
 
 /* The host of HOST or HOST:PORT, without brackets. */
@@ -95,9 +96,16 @@ bool guard_paces(struct exchange *exchange)
     return false;
 }
 
+enum access_level guard_level(const struct service *service, const struct credential *credential)
+{
+    enum access_level level = access_of_person(service->config, credential);
+    return level < ACCESS_READ && cluster_trusts(service->cluster, credential) ? ACCESS_READ
+                                                                               : level;
+}
+
 bool guard_permits(struct exchange *exchange, enum access_level needed)
 {
-    enum access_level level = access_of_person(exchange->service->config, &exchange->credential);
+    enum access_level level = guard_level(exchange->service, &exchange->credential);
     if (level >= needed)
         return true;
     if (level == ACCESS_READ) {

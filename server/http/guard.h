@@ -10,5 +10,7 @@ bool guard_admits(struct exchange *exchange);
 bool guard_paces(struct exchange *exchange);
 /* Whether that credential gives this much under the config as it is now. */
 bool guard_permits(struct exchange *exchange, enum access_level needed);
+/* Another server may read. */
+enum access_level guard_level(const struct service *service, const struct credential *credential);
 
 #endif

@@ -13,7 +13,7 @@ void route_alive(struct exchange *exchange)
 /* The port opens only once the store is restored and agents can connect. */
 void route_ready(struct exchange *exchange)
 {
-    if (recorder_health(exchange->service->recorder).error)
+    if (service_store_error(exchange->service))
         exchange_fail(exchange, HTTP_SERVUNAVAIL, "the store is failing; /api/v1/status says why");
     else
         route_alive(exchange);

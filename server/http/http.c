@@ -4,6 +4,7 @@
 #include <utlist.h>
 
 #include "server/http/clients.h"
+#include "server/http/forward.h"
 #include "server/http/guard.h"
 #include "server/http/limits.h"
 #include "server/http/routes.h"
@@ -21,6 +22,12 @@ static void on_shown(void *http, const struct store_entry *entry)
 {
     results_wake(http, entry);
     stream_publish(http, entry);
+}
+
+static void on_moved(void *http)
+{
+    results_follow(http);
+    stream_follow(http);
 }
 
 static void on_reloaded(void *http)
@@ -54,7 +61,7 @@ struct http *http_open(struct service *service, const char *address, struct endp
                               .server = evhttp_new(service->base),
                               .address = address,
                               .loopback = bound->loopback,
-                              .observer = {on_shown, http, NULL},
+                              .observer = {.shown = on_shown, .moved = on_moved, .context = http},
                               .reloader = {.commit = on_reloaded, .context = http}};
         LL_APPEND(service->reload.reloaders, &http->reloader);
         LL_PREPEND(service->observers, &http->observer);
@@ -74,6 +81,8 @@ struct http *http_open(struct service *service, const char *address, struct endp
 void http_close(struct http *http)
 {
     results_dismiss(http);
+    forward_dismiss(http);
+    relays_review(http, false);
     LL_DELETE(http->service->reload.reloaders, &http->reloader);
     LL_DELETE(http->service->observers, &http->observer);
     if (http->server)

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+#include "server/http/forward.h"
 #include "server/http/routes.h"
 #include "server/service/clock.h"
 
@@ -106,11 +107,12 @@ void route_incidents(struct exchange *exchange)
         return;
     }
     uint64_t after = 0;
-    if ((exchange->names[0] && !exchange_application(exchange)) || !page_begin(exchange, &after))
+    if ((exchange->names[0] && !exchange_application(exchange)) || !page_begin(exchange, &after) ||
+        (!exchange->names[0] && merge_gather(exchange, MERGE_NEWEST_FIRST)))
         return;
     exchange->query = (struct store_query){
         exchange->names[0], .last = after ? after - 1 : STORE_LAST, .open_only = !all};
-    if (all)
+    if (all || merge_is_partial(exchange))
         exchange_read(exchange, read_incidents, reply_with_list);
     else
         reply_with_list(&exchange->reading, NULL);
@@ -118,8 +120,14 @@ void route_incidents(struct exchange *exchange)
 
 const struct incident *incident_found(struct exchange *exchange, const char *error)
 {
-    if (exchange->incidents)
-        return exchange->incidents;
+    const struct incident *incident = exchange->incidents;
+    if (incident) {
+        bool away = !service_find(exchange->service, incident->application) &&
+                    forward_to_owner(exchange, incident->application);
+        return away ? NULL : incident;
+    }
+    if (error && forward_to_author(exchange, exchange->query.first))
+        return NULL;
     if (error)
         exchange_fail_reading(exchange, error);
     else

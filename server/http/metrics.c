@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "server/alerts/alerts.h"
+#include "server/cluster/cluster.h"
 #include "server/http/routes.h"
 #include "server/metrics/exposition.h"
 #include "server/service/agent_port.h"
@@ -186,7 +187,9 @@ static void write_server(struct exposition *out, const struct http *http)
     write_gauge(out, "stillpoint_config_last_reload_successful", "0 if the latest reload failed.",
                 !service->reload.error[0]);
     write_gauge(out, "stillpoint_store_healthy", "0 while the store fails or stalls.",
-                !store.error);
+                !service_store_error(service));
+    write_gauge(out, "stillpoint_servers", "Servers that share the store, this one included.",
+                service->cluster ? cluster_directory(service->cluster)->server_count : 1);
     write_gauge(out, "stillpoint_store_backlog_rounds", "Rounds that wait to be stored.",
                 store.backlog);
     expose_family(out, "stillpoint_store_dropped_rounds_total", "counter",

@@ -1,6 +1,6 @@
 #include <inttypes.h>
 
-#include "server/http/exchange.h"
+#include "server/http/forward.h"
 #include "server/http/limits.h"
 
 enum { USUAL_PAGE_ITEMS = 100 };
@@ -8,8 +8,7 @@ enum { USUAL_PAGE_ITEMS = 100 };
 bool page_begin(struct exchange *exchange, uint64_t *after)
 {
     exchange->page.limit = USUAL_PAGE_ITEMS;
-    json_begin_object(&exchange->body, NULL);
-    json_begin_array(&exchange->body, "items");
+    page_restart(exchange);
     return exchange_number(exchange, "limit", exchange_parameter(exchange, "limit"), 1,
                            LIMIT_PAGE_ITEMS, &exchange->page.limit) &&
            (!after || exchange_number(exchange, "after", exchange_parameter(exchange, "after"), 0,
@@ -36,7 +35,16 @@ bool page_admit_name(struct exchange *exchange, const char *cursor)
     return true;
 }
 
-void page_reply(struct exchange *exchange)
+void page_restart(struct exchange *exchange)
+{
+    text_free(&exchange->body.text);
+    exchange->body = (struct json_writer){0};
+    exchange->page = (struct page){.limit = exchange->page.limit};
+    json_begin_object(&exchange->body, NULL);
+    json_begin_array(&exchange->body, "items");
+}
+
+void page_end(struct exchange *exchange)
 {
     const struct page *page = &exchange->page;
     char number[24];
@@ -45,6 +53,13 @@ void page_reply(struct exchange *exchange)
     json_end_array(&exchange->body);
     json_write_text(&exchange->body, "next", page->more ? cursor : NULL);
     json_end_object(&exchange->body);
+}
+
+void page_reply(struct exchange *exchange)
+{
+    page_end(exchange);
+    if (exchange->merge)
+        merge_pages(exchange);
     exchange_reply(exchange, HTTP_OK);
 }
 

@@ -1,5 +1,6 @@
 #include <utlist.h>
 
+#include "server/http/forward.h"
 #include "server/http/guard.h"
 #include "server/http/limits.h"
 #include "server/http/routes.h"
@@ -75,7 +76,8 @@ void route_results(struct exchange *exchange)
     const struct application *application = service_find(exchange->service, exchange->names[0]);
     const struct bulletin_result *latest =
         application ? bulletin_latest(&application->bulletin) : NULL;
-    if (seconds && !(latest && latest->epoch > after))
+    if (seconds && !forward_is_due(exchange, exchange->names[0]) &&
+        !(latest && latest->epoch > after))
         exchange->timer = evtimer_new(exchange->service->base, on_wait_over, exchange);
     struct timeval span = clock_span_ms(seconds * 1000);
     if (exchange->timer && event_add(exchange->timer, &span) == 0)
@@ -103,11 +105,19 @@ void results_review(struct http *http)
     }
 }
 
+void results_follow(struct http *http)
+{
+    for (struct exchange *exchange = http->waiting; exchange; exchange = exchange->next)
+        if (forward_is_due(exchange, exchange->names[0]))
+            event_active(exchange->timer, EV_TIMEOUT, 0);
+}
+
 void results_dismiss(struct http *http)
 {
     for (struct exchange *exchange = http->waiting, *next; exchange; exchange = next) {
         next = exchange->next;
-        exchange_fail(exchange, HTTP_SERVUNAVAIL, "the server is stopping");
+        exchange_fail(exchange, exchange->local ? HTTP_MISDIRECTED : HTTP_SERVUNAVAIL,
+                      "the server is stopping");
     }
     http->waiting = NULL;
 }

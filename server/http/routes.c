@@ -129,6 +129,7 @@ void routes_dispatch(struct exchange *exchange)
         if (!matches(route->path, path, names))
             continue;
         if (route->method == (method == EVHTTP_REQ_HEAD ? GET : method)) {
+            exchange->handle = route->handle;
             if (guard_permits(exchange, route->needs) && decode_names(exchange, names) &&
                 read_parameters(exchange, evhttp_uri_get_query(uri), route->parameters))
                 route->handle(exchange);

@@ -32,6 +32,13 @@ void route_stream(struct exchange *exchange);
 void stream_publish(struct http *http, const struct store_entry *entry);
 /* Closes the streams whose token is no longer good. */
 void stream_review(struct http *http);
+/* After the servers may have changed: follows the others while anyone wants their events. */
+void stream_follow(struct http *http);
+/* An event of another server; and the news that some may have been missed. */
+void stream_relay(struct http *http, const char *application, const char *type, const char *json);
+void stream_cut_off(struct http *http);
+/* Greets those who wait for it, once no event can be missed. */
+void stream_greet(struct http *http);
 
 /* membership.c */
 void route_processes(struct exchange *exchange);
@@ -47,6 +54,8 @@ void route_results(struct exchange *exchange);
 void results_wake(const struct http *http, const struct store_entry *entry);
 /* Refuses those who wait with a token that is no longer good. */
 void results_review(struct http *http);
+/* Sends on those who wait for an application that is now on another server. */
+void results_follow(struct http *http);
 /* Answers all who wait. */
 void results_dismiss(struct http *http);
 

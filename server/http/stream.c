@@ -6,6 +6,8 @@
 #include <utlist.h>
 
 #include "server/http/clients.h"
+#include "server/http/forward.h"
+#include "server/http/guard.h"
 #include "server/http/limits.h"
 #include "server/http/routes.h"
 
@@ -14,6 +16,8 @@ struct subscriber {
     struct evhttp_request *request;
     struct credential credential;
     char *application; /* NULL for all. */
+    bool local;        /* It is another server, and gets this one's own events alone. */
+    bool greeted;
     struct event *heartbeat;
     struct subscriber *prev, *next;
 };
@@ -67,17 +71,59 @@ static void on_heartbeat(evutil_socket_t unused, short what, void *subscriber)
 }
 
 /* `json` is NULL if there was no memory for it. Being compact, it has no line break. */
-static void publish(struct http *http, const char *application, const char *type, const char *json)
+static void send_event(struct http *http, const char *application, const char *type,
+                       const char *json, bool relayed)
 {
     struct text_buffer event = {0};
     if (json)
         text_print(&event, "event: %s\ndata: %s\n\n", type, json);
     for (struct subscriber *it = http->subscribers, *next; it; it = next) {
         next = it->next;
-        if (!it->application || strcmp(it->application, application) == 0)
+        if (!(relayed && it->local) &&
+            (!it->application || strcmp(it->application, application) == 0))
             send_text(it, event.failed ? NULL : event.data);
     }
     text_free(&event);
+}
+
+static void publish(struct http *http, const char *application, const char *type, const char *json)
+{
+    send_event(http, application, type, json, false);
+}
+
+void stream_relay(struct http *http, const char *application, const char *type, const char *json)
+{
+    send_event(http, application, type, json, true);
+}
+
+void stream_cut_off(struct http *http)
+{
+    for (struct subscriber *it = http->subscribers, *next; it; it = next) {
+        next = it->next;
+        if (it->greeted && !it->local)
+            evhttp_connection_free(evhttp_request_get_connection(it->request));
+    }
+}
+
+void stream_greet(struct http *http)
+{
+    bool whole = relays_are_connected(http);
+    for (struct subscriber *it = http->subscribers, *next; it; it = next) {
+        next = it->next;
+        if (!it->greeted && (whole || it->local)) {
+            it->greeted = true;
+            send_text(it, ": connected\n\n");
+        }
+    }
+}
+
+void stream_follow(struct http *http)
+{
+    const struct subscriber *it = http->subscribers;
+    while (it && it->local)
+        it = it->next;
+    relays_review(http, it != NULL);
+    stream_greet(http);
 }
 
 static void publish_written(struct http *http, const char *application, const char *type,
@@ -151,7 +197,7 @@ void stream_review(struct http *http)
 {
     for (struct subscriber *it = http->subscribers, *next; it; it = next) {
         next = it->next;
-        if (access_of_person(http->service->config, &it->credential) < ACCESS_READ)
+        if (guard_level(http->service, &it->credential) < ACCESS_READ)
             evhttp_connection_free(evhttp_request_get_connection(it->request));
     }
 }
@@ -169,6 +215,7 @@ static struct subscriber *subscribe(const struct exchange *exchange)
         .request = exchange->request,
         .credential = exchange->credential,
         .application = application ? strdup(application) : NULL,
+        .local = exchange->local,
         .heartbeat = event_new(http->service->base, -1, EV_PERSIST, on_heartbeat, subscriber)};
     DL_APPEND(http->subscribers, subscriber);
     http->subscriber_count++;
@@ -207,5 +254,5 @@ void route_stream(struct exchange *exchange)
     bufferevent_set_timeouts(transport(subscriber), NULL,
                              &(struct timeval){LIMIT_HTTP_SILENCE_SECONDS, 0});
     bufferevent_enable(transport(subscriber), EV_READ);
-    send_text(subscriber, ": connected\n\n");
+    stream_follow(subscriber->http);
 }

@@ -8,4 +8,4 @@ target_link_libraries(stillpoint_service
                              PkgConfig::EVENT_THREADS Threads::Threads)
 target_link_libraries(stillpoint_service PUBLIC stillpoint_metrics stillpoint_plugin)
 # Each calls the other.
-target_link_libraries(stillpoint_service PRIVATE stillpoint_alerts)
+target_link_libraries(stillpoint_service PRIVATE stillpoint_alerts stillpoint_cluster)

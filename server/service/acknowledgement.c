@@ -65,12 +65,17 @@ static const char *find_objection(const struct application *application,
 static void carry_out(struct application *application, struct acknowledgement *acknowledgement)
 {
     struct incident *incident = &acknowledgement->incident;
+    if (application->retired) {
+        acknowledgement->done(acknowledgement, ACKNOWLEDGEMENT_UNAVAILABLE,
+                              "the application is moving to another server; try again");
+        return;
+    }
     const char *objection = find_objection(application, acknowledgement);
     if (objection) {
         acknowledgement->done(acknowledgement, ACKNOWLEDGEMENT_REFUSED, objection);
         return;
     }
-    if (recorder_health(application->service->recorder).error) {
+    if (service_store_error(application->service)) {
         acknowledgement->done(acknowledgement, ACKNOWLEDGEMENT_UNAVAILABLE,
                               "the store is failing, so nothing can be acknowledged");
         return;

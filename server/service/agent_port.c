@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "agents/wire/limits.h"
+#include "server/cluster/cluster.h"
 #include "server/service/application.h"
 #include "server/service/connection.h"
 #include "server/service/log.h"
@@ -20,6 +22,7 @@ struct peer {
     struct agent_port *port;
     struct connection *connection;
     struct application *application; /* NULL until it is admitted. */
+    struct text_buffer greeting;     /* Kept while it waits for its application to have an owner. */
     struct credential credential;
     struct endpoint endpoint;
     UT_hash_handle hh;
@@ -52,8 +55,58 @@ static bool is_welcome(struct peer *peer, const char *name)
     return welcome;
 }
 
-/* NULL once the peer has been refused. */
-static struct application *admit(struct peer *peer, const char *name)
+static void refuse_application(struct peer *peer)
+{
+    connection_refuse(peer->connection,
+                      "the server has its limit of %" PRIu64 " applications (limits.applications)",
+                      peer->port->service->config->limits.applications);
+}
+
+static void send_and_free(struct peer *peer, struct wire_writer *frame)
+{
+    if (!frame->failed)
+        connection_send(peer->connection, wire_written(frame));
+    wire_writer_free(frame);
+}
+
+static void pulse(struct peer *peer)
+{
+    struct wire_writer frame = {0};
+    wire_write_pulse(&frame, cluster_lease_ms(peer->port->service->cluster));
+    send_and_free(peer, &frame);
+}
+
+static void redirect(struct peer *peer, const char *address)
+{
+    struct wire_writer frame = {0};
+    wire_write_redirect(&frame, wire_span_of(address));
+    send_and_free(peer, &frame);
+    connection_finish(peer->connection);
+}
+
+/* For an application that does not run on this one of several servers. */
+static void send_on(struct peer *peer, const char *name, struct wire_span greeting)
+{
+    struct cluster *cluster = peer->port->service->cluster;
+    const struct lease_server *owner;
+    enum cluster_place place = cluster_locate(cluster, name, &owner);
+    if (place == CLUSTER_ELSEWHERE) {
+        redirect(peer, owner->listen);
+    } else if (place == CLUSTER_UNAVAILABLE) {
+        connection_refuse(peer->connection,
+                          "no server is known to run \"%s\", and the store is failing", name);
+    } else if (place == CLUSTER_UNKNOWN && !cluster_announce(cluster, name)) {
+        refuse_application(peer);
+    } else {
+        connection_admit(peer->connection, LIMIT_HANDSHAKE_BYTES);
+        text_append(&peer->greeting, greeting.bytes, greeting.size);
+        if (peer->greeting.failed)
+            connection_refuse(peer->connection, "the server is out of memory");
+    }
+}
+
+/* NULL once the peer has been refused, sent on or left to wait. */
+static struct application *admit(struct peer *peer, const char *name, struct wire_span greeting)
 {
     struct service *service = peer->port->service;
     if (!is_welcome(peer, name))
@@ -61,11 +114,12 @@ static struct application *admit(struct peer *peer, const char *name)
     struct application *application = service_find(service, name);
     if (application)
         return application;
+    if (service->cluster) {
+        send_on(peer, name, greeting);
+        return NULL;
+    }
     if (service->application_count >= service->config->limits.applications) {
-        connection_refuse(peer->connection,
-                          "the server has its limit of %" PRIu64
-                          " applications (limits.applications)",
-                          service->config->limits.applications);
+        refuse_application(peer);
         return NULL;
     }
     application = service_add(service, name);
@@ -85,7 +139,7 @@ static void greet(struct peer *peer, struct wire_span frame)
     peer->credential = access_credential_of_agent(&hello, connection_tls(peer->connection));
     char *name = wire_span_copy(hello.application);
     if (name)
-        peer->application = admit(peer, name);
+        peer->application = admit(peer, name, frame);
     else
         connection_refuse(peer->connection, "the server is out of memory");
     free(name);
@@ -102,7 +156,11 @@ static void on_frame(void *context, struct wire_span frame)
     struct peer *peer = context;
     struct coordinator_event event = {COORDINATOR_FRAME, .connection = peer->id, .frame = frame};
     if (!peer->application) {
+        if (peer->greeting.length)
+            return;
         greet(peer, frame);
+        if (peer->port->service->cluster)
+            pulse(peer);
         return;
     }
     application_step(peer->application, &event, NULL);
@@ -120,6 +178,7 @@ static void on_closed(void *context, const char *fault)
     if (peer->application)
         application_step(peer->application, &event, NULL);
     connection_free(peer->connection);
+    text_free(&peer->greeting);
     free(peer);
 }
 
@@ -186,6 +245,7 @@ void agent_port_close(struct agent_port *port)
     while (peer) {
         struct peer *next = peer->hh.next;
         connection_free(peer->connection);
+        text_free(&peer->greeting);
         free(peer);
         peer = next;
     }
@@ -238,4 +298,33 @@ void agent_port_dismiss(struct agent_port *port, const struct application *appli
     for (struct peer *peer = port->peers; peer; peer = peer->hh.next)
         if (peer->application == application)
             connection_refuse(peer->connection, "%s", reason);
+}
+
+void agent_port_send_away(struct agent_port *port, const struct application *application)
+{
+    for (struct peer *peer = port ? port->peers : NULL; peer; peer = peer->hh.next) {
+        if (peer->application == application) {
+            peer->application = NULL;
+            connection_pause(peer->connection, false);
+            redirect(peer, "");
+        }
+    }
+}
+
+void agent_port_route(struct agent_port *port)
+{
+    for (struct peer *peer = port->peers; peer; peer = peer->hh.next) {
+        struct text_buffer greeting = peer->greeting;
+        peer->greeting = (struct text_buffer){0};
+        if (greeting.length)
+            greet(peer, (struct wire_span){(const uint8_t *)greeting.data, greeting.length});
+        text_free(&greeting);
+    }
+}
+
+void agent_port_pulse(struct agent_port *port)
+{
+    for (struct peer *peer = port->peers; peer; peer = peer->hh.next)
+        if (peer->application || peer->greeting.length)
+            pulse(peer);
 }

@@ -29,4 +29,13 @@ void agent_port_resume(struct agent_port *port, const struct application *applic
 void agent_port_dismiss(struct agent_port *port, const struct application *application,
                         const char *reason);
 
+/* ---- Among several servers ---- */
+
+/* Has the agents of an application that has left ask again where it is. NULL is fine. */
+void agent_port_send_away(struct agent_port *port, const struct application *application);
+/* Admits or sends on the agents that wait for their application to have an owner. */
+void agent_port_route(struct agent_port *port);
+/* Tells every agent that this server is alive. */
+void agent_port_pulse(struct agent_port *port);
+
 #endif

@@ -224,7 +224,7 @@ static void on_turn(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
     struct application *application = context;
-    if (errand_is_away(application->errand))
+    if (application->retired || errand_is_away(application->errand))
         return;
     if (application->holds_input)
         agent_port_resume(application->service->agents, application);
@@ -260,7 +260,7 @@ struct application *application_new(struct service *service, const char *name)
     *application = (struct application){
         .service = service,
         .name = strdup(name),
-        .incidents = incidents_new(name, &service->last_incident_id, moment),
+        .incidents = incidents_new(name, &service->incident_ids, moment),
         .audit = audit_keeper_new(name),
         .tally.complete_us = clock_steady_us(),
         .timer = evtimer_new(service->base, on_turn, application),
@@ -291,6 +291,14 @@ void application_free(struct application *application)
     text_free(&application->memory);
     free(application->name);
     free(application);
+}
+
+bool application_has_agents(const struct application *application)
+{
+    for (size_t i = 0; i < application_member_count(application); i++)
+        if (application_member_at(application, i).connection)
+            return true;
+    return false;
 }
 
 size_t application_member_count(const struct application *application)

@@ -17,6 +17,7 @@
 struct application {
     struct service *service;
     char *name;
+    uint64_t fence; /* Of its lease; 0 if the store is not shared. */
     struct bulletin bulletin;
     /* NULL from running out of memory until the next step that finds room for another. */
     struct coordinator *coordinator;
@@ -49,6 +50,12 @@ struct application {
     size_t unshown_rounds;
     size_t unshown_bytes;
     struct log_throttle notes;
+
+    /* See retirement.h. */
+    bool retired;
+    bool lost;
+    bool closed;
+    struct application *next;
 };
 
 /* NULL if out of memory. It does nothing until it is started. */
@@ -75,6 +82,7 @@ bool application_holds_input(struct application *application);
 void application_settle(struct application *application);
 /* Has the loop look at the application soon. */
 void application_wake(struct application *application);
+bool application_has_agents(const struct application *application);
 size_t application_member_count(const struct application *application);
 /* Valid until the loop's next turn or the next step. */
 struct coordinator_member application_member_at(const struct application *application,

@@ -6,6 +6,7 @@
 struct dismissal {
     struct job job;
     struct panel *panel;
+    struct chamber *chamber;
 };
 
 static void dismiss(struct job *job)
@@ -15,7 +16,26 @@ static void dismiss(struct job *job)
 
 static void on_dismissed(struct job *job)
 {
+    ((struct dismissal *)job)->chamber->dismissals--;
     free(job);
+}
+
+static void dismiss_panel(struct chamber *chamber, struct dismissal *dismissal)
+{
+    *dismissal =
+        (struct dismissal){{.run = dismiss, .done = on_dismissed}, chamber->panel, chamber};
+    chamber->panel = NULL;
+    chamber->dismissals++;
+    workers_submit(chamber->thread, &dismissal->job);
+}
+
+bool chamber_vacate(struct chamber *chamber)
+{
+    bool has_plugins = chamber->panel && chamber->panel->plugin_count;
+    struct dismissal *dismissal = has_plugins ? malloc(sizeof *dismissal) : NULL;
+    if (dismissal)
+        dismiss_panel(chamber, dismissal);
+    return !has_plugins && chamber->dismissals == 0;
 }
 
 bool chamber_refresh(struct chamber *chamber, const struct config_application *settings,
@@ -34,8 +54,7 @@ bool chamber_refresh(struct chamber *chamber, const struct config_application *s
     }
     if (chamber->panel && chamber->panel->plugin_count) {
         panel_inherit(panel, chamber->panel);
-        *dismissal = (struct dismissal){{.run = dismiss, .done = on_dismissed}, chamber->panel};
-        workers_submit(chamber->thread, &dismissal->job);
+        dismiss_panel(chamber, dismissal);
     } else {
         panel_free(chamber->panel);
         free(dismissal);

@@ -12,7 +12,8 @@
 struct chamber {
     struct panel *panel;
     struct workers *thread;
-    bool current; /* The panel is of the running config. A reload clears this. */
+    unsigned dismissals; /* Panels that the thread has yet to free. */
+    bool current;        /* The panel is of the running config. A reload clears this. */
 };
 
 /* Makes it current, keeping the plugins that have not changed. Not while a hearing has the panel.
@@ -25,5 +26,8 @@ void chamber_submit(struct chamber *chamber, struct workers *shared, struct job 
 void chamber_drain(struct chamber *chamber);
 /* After all its jobs are done. */
 void chamber_close(struct chamber *chamber);
+/* While no job is under way: has the thread close the plugins. Returns whether chamber_close() can
+ * now do without waiting. */
+bool chamber_vacate(struct chamber *chamber);
 
 #endif

@@ -35,6 +35,12 @@ struct endpoint endpoint_of(const struct sockaddr *address, socklen_t length)
     return endpoint;
 }
 
+bool address_is_wildcard(const char *address)
+{
+    return strncmp(address, "0.0.0.0:", strlen("0.0.0.0:")) == 0 ||
+           strncmp(address, "[::]:", strlen("[::]:")) == 0;
+}
+
 static void resume(evutil_socket_t unused, short what, void *listener)
 {
     (void)unused, (void)what;

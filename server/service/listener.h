@@ -15,6 +15,9 @@ struct endpoint {
 
 struct endpoint endpoint_of(const struct sockaddr *address, socklen_t length);
 
+/* Whether HOST:PORT stands for every address of the machine. */
+bool address_is_wildcard(const char *address);
+
 /* Finds, without binding, whether all that `address` stands for is loopback. On failure, adds a
  * sentence to `error`. */
 bool listener_probe(const char *address, bool *loopback, struct text_buffer *error);

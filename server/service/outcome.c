@@ -7,6 +7,7 @@
 #include "server/service/clock.h"
 #include "server/service/hearing.h"
 #include "server/service/notices.h"
+#include "server/service/retirement.h"
 #include "server/service/service.h"
 #include "server/snapshot/builder.h"
 
@@ -208,9 +209,21 @@ void outcome_tick(struct application *application, bool tidy)
     flush_if(application, had_draft || tidy || application->draft->entry.incidents);
 }
 
+static void refuse(const struct record *record)
+{
+    static const char error[] = "the application has moved to another server; try again";
+    alerts_refuse(record->application->service->alerts, &record->entry, error);
+    if (record->acknowledgement)
+        record->acknowledgement->done(record->acknowledgement, ACKNOWLEDGEMENT_UNAVAILABLE, error);
+}
+
 static void show(const struct record *record)
 {
     struct application *application = record->application;
+    if (application->lost) {
+        refuse(record);
+        return;
+    }
     const struct store_entry *entry = &record->entry;
     bool posted = true;
     if (entry->round.epoch) {
@@ -251,4 +264,4 @@ static void stored(const struct record *record)
     }
 }
 
-const struct recorder_handlers outcome_handlers = {show, stored};
+const struct recorder_handlers outcome_handlers = {show, stored, retirement_lose};

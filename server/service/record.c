@@ -3,11 +3,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/service/application.h"
+
 struct record *record_new(struct application *application, const char *name)
 {
     struct record *record = malloc(sizeof *record);
     if (record)
-        *record = (struct record){.entry.application = name, .application = application};
+        *record = (struct record){.entry = {name, .fence = application ? application->fence : 0},
+                                  .application = application};
     return record;
 }
 

@@ -37,6 +37,7 @@ struct recorder {
     size_t bytes;
     uint64_t rounds;
     uint64_t dropped;
+    uint64_t serial;
     /* Of the records that hold part of the audit. */
     size_t audit_records;
     size_t audit_bytes;
@@ -164,6 +165,21 @@ static void write_batch(struct job *job)
     batch->error = store->error;
 }
 
+static void drop_fenced(struct recorder *recorder, const struct store_entry *refused)
+{
+    struct application *application = ((const struct record *)refused)->application;
+    recorder->handlers->fenced(application);
+    for (struct record **link = &recorder->backlog; *link;) {
+        if ((*link)->application == application) {
+            show(recorder, *link);
+            recorder->dropped += (*link)->entry.round.epoch != 0;
+            discard(recorder, link);
+        } else {
+            link = &(*link)->next;
+        }
+    }
+}
+
 static void finish_batch(struct job *job)
 {
     struct batch *batch = (struct batch *)job;
@@ -172,7 +188,10 @@ static void finish_batch(struct job *job)
     batch->count = 0;
     recorder->stalled = false;
     event_del(recorder->timer);
-    if (!batch->written) {
+    if (!batch->written && batch->error.fenced) {
+        drop_fenced(recorder, batch->error.fenced);
+        count = 0;
+    } else if (!batch->written) {
         fall_ill(recorder, batch->error.message);
         set_timer(recorder, RETRY_MS);
         return;
@@ -265,6 +284,7 @@ void recorder_add(struct recorder *recorder, struct record *record)
 {
     if (record->entry.memory.data)
         drop_older_memory(recorder, record->application);
+    record->entry.serial = ++recorder->serial;
     *recorder->end = record;
     recorder->end = &record->next;
     count_in(recorder, record);
@@ -274,6 +294,14 @@ void recorder_add(struct recorder *recorder, struct record *record)
     }
     if (recorder->batch.count == 0 && !evtimer_pending(recorder->timer, NULL))
         start_batch(recorder);
+}
+
+bool recorder_holds(const struct recorder *recorder, const struct application *application)
+{
+    const struct record *record = recorder->backlog;
+    while (record && record->application != application)
+        record = record->next;
+    return record != NULL;
 }
 
 struct recorder_health recorder_health(const struct recorder *recorder)

@@ -18,6 +18,9 @@ struct recorder_handlers {
     void (*show)(const struct record *record);
     /* After that, unless the record was shed. */
     void (*stored)(const struct record *record);
+    /* The store has refused a record, since its lease has ended. All the application's records are
+     * then shown, if they have not been, and dropped. */
+    void (*fenced)(struct application *application);
 };
 
 struct recorder_health {
@@ -38,6 +41,7 @@ void recorder_set_retention(struct recorder *recorder, const struct config_reten
 
 /* Takes the record. */
 void recorder_add(struct recorder *recorder, struct record *record);
+bool recorder_holds(const struct recorder *recorder, const struct application *application);
 struct recorder_health recorder_health(const struct recorder *recorder);
 /* Records of the audit are never shed, so whoever makes them must stop while this is false. */
 bool recorder_has_audit_room(const struct recorder *recorder);

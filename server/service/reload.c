@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "server/cluster/cluster.h"
+#include "server/config/units.h"
 #include "server/plugin/panel.h"
 #include "server/service/clock.h"
 #include "server/service/log.h"
@@ -51,8 +53,12 @@ static bool prepare(struct reloader *all, const struct config *next, struct text
     return !failed;
 }
 
-static void note_restart_keys(struct reload *reload, const struct config *next)
+static void note_restart_keys(struct service *service, const struct config *next)
 {
+    struct reload *reload = &service->reload;
+    struct units_text lease = units_format(
+        UNITS_DURATION, service->cluster ? cluster_lease_ms(service->cluster) : next->lease_ms);
+    struct units_text next_lease = units_format(UNITS_DURATION, next->lease_ms);
     const struct {
         const char *key, *running, *wanted;
         bool secret;
@@ -60,15 +66,18 @@ static void note_restart_keys(struct reload *reload, const struct config *next)
         {"listen", reload->from_file.listen, next->listen, false},
         {"http", reload->from_file.http, next->http, false},
         {"data", reload->from_file.data, next->data, false},
-        {"store", reload->from_file.store, next->store ? next->store : "", true},
+        {"store", reload->from_file.store, next->store, true},
+        {"advertise", reload->from_file.advertise, next->advertise, false},
+        {"advertise_http", reload->from_file.advertise_http, next->advertise_http, false},
+        {"lease", lease.text, next_lease.text, false},
     };
     size_t count = 0;
     for (size_t i = 0; i < RELOAD_RESTART_KEYS; i++) {
-        if (!keys[i].running || strcmp(keys[i].running, keys[i].wanted) == 0)
+        if (!keys[i].running || strcmp(keys[i].running, keys[i].wanted ? keys[i].wanted : "") == 0)
             continue;
         reload->restart_keys[count++] = keys[i].key;
         log_warning("a change to \"%s\" needs a restart; until then it stays %s", keys[i].key,
-                    keys[i].secret ? "as it was" : keys[i].running);
+                    keys[i].secret || !*keys[i].running ? "as it was" : keys[i].running);
     }
     reload->restart_keys[count] = NULL;
 }
@@ -84,7 +93,7 @@ static void commit(struct service *service, struct config *next)
     reload->config = next;
     reload->loaded_ms = clock_wall_ms();
     reload->error[0] = '\0';
-    note_restart_keys(reload, next);
+    note_restart_keys(service, next);
     log_info("reloaded %s", reload->path);
 }
 

@@ -31,9 +31,11 @@ struct places {
     const char *store; /* A URL, which must never be shown. NULL, or in a file empty, for `data`. */
     const char *listen;
     const char *http;
+    const char *advertise; /* These two may be absent, like `store`. */
+    const char *advertise_http;
 };
 
-enum { RELOAD_RESTART_KEYS = 4 };
+enum { RELOAD_RESTART_KEYS = 7 };
 
 struct reload {
     const char *path;           /* NULL if the server has no config file. */

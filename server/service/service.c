@@ -9,9 +9,12 @@
 #include <utlist.h>
 
 #include "server/alerts/alerts.h"
+#include "server/cluster/cluster.h"
 #include "server/service/agent_port.h"
 #include "server/service/application.h"
 #include "server/service/clock.h"
+#include "server/service/restore.h"
+#include "server/service/retirement.h"
 
 enum {
     TICK_MS = 500,
@@ -42,28 +45,50 @@ struct application *service_find(const struct service *service, const char *name
     return found ? service->applications[at] : NULL;
 }
 
-struct application *service_add(struct service *service, const char *name)
+bool service_insert(struct service *service, struct application *application)
 {
     size_t count = service->application_count;
     struct application **all =
         reallocarray(service->applications, count + 1, sizeof(struct application *));
     if (!all)
-        return NULL;
+        return false;
     service->applications = all;
-    struct application *application = application_new(service, name);
-    if (!application)
-        return NULL;
-    size_t at = service_position(service, name);
+    size_t at = service_position(service, application->name);
     memmove(all + at + 1, all + at, (count - at) * sizeof(struct application *));
     all[at] = application;
     service->application_count++;
-    return application;
+    return true;
+}
+
+void service_remove(struct service *service, const struct application *application)
+{
+    size_t at = service_position(service, application->name);
+    memmove(service->applications + at, service->applications + at + 1,
+            (--service->application_count - at) * sizeof(struct application *));
+}
+
+struct application *service_add(struct service *service, const char *name)
+{
+    struct application *application = application_new(service, name);
+    if (!application || service_insert(service, application))
+        return application;
+    application_free(application);
+    return NULL;
+}
+
+const char *service_store_error(const struct service *service)
+{
+    const char *error = recorder_health(service->recorder).error;
+    return error ? error : cluster_error(service->cluster);
 }
 
 static void on_tick(evutil_socket_t unused, short what, void *context)
 {
     (void)unused, (void)what;
     struct service *service = context;
+    retirement_advance(service);
+    if (cluster_is_waking(service->cluster))
+        return;
     bool tidy = service->ticks++ % TICKS_PER_TIDYING == 0;
     for (size_t i = 0; i < service->application_count; i++)
         outcome_tick(service->applications[i], tidy);
@@ -143,7 +168,8 @@ static void adopt_config(void *context)
     struct service *service = context;
     const struct config_applications *listed = &service->config->applications;
     recorder_set_retention(service->recorder, &service->config->retention);
-    for (size_t i = 0; i < listed->count; i++) {
+    /* Among several servers, an application is added by the one that takes its lease. */
+    for (size_t i = 0; i < listed->count && !service->cluster; i++) {
         const char *name = listed->items[i].name;
         if (!service_find(service, name) && !service_add(service, name))
             log_error("%s: out of memory; it starts when an agent connects", name);
@@ -173,8 +199,10 @@ struct service *service_open(const struct service_plan *plan, struct store *stor
     raise_descriptor_limit(plan->config->limits.connections);
     if (!start_machinery(service, store))
         text_print(error, "cannot start: out of memory, threads or open files");
-    else if ((service->alerts = alerts_open(service, store, error)) &&
-             service_restore(service, store, error))
+    else if ((service->alerts = alerts_open(service, error)) &&
+             (store_is_shared(store)
+                  ? (service->cluster = cluster_open(service, store, error)) != NULL
+                  : restore_all(service, store, error)))
         service->agents =
             agent_port_open(service, plan->places.listen, &service->agent_endpoint, error);
     if (service->agents)
@@ -193,17 +221,23 @@ static void wind_down(struct service *service)
         service->signals[i] = NULL;
     }
     reload_stop(&service->reload);
+    cluster_stop(service->cluster);
     agent_port_close(service->agents);
     service->agents = NULL;
     for (size_t i = 0; i < service->application_count; i++)
         chamber_drain(&service->applications[i]->chamber);
+    for (struct application *it = service->retired; it; it = it->next)
+        chamber_drain(&it->chamber);
     workers_free(service->workers);
     service->workers = NULL;
     for (size_t i = 0; i < service->application_count; i++)
         outcome_close(service->applications[i]);
+    if (service->recorder)
+        retirement_advance(service);
     alerts_stop(service->alerts);
     recorder_free(service->recorder);
     service->recorder = NULL;
+    cluster_leave(service->cluster);
 }
 
 bool service_run(struct service *service)
@@ -223,6 +257,11 @@ void service_close(struct service *service)
     for (size_t i = 0; i < service->application_count; i++)
         application_free(service->applications[i]);
     free(service->applications);
+    for (struct application *next; service->retired; service->retired = next) {
+        next = service->retired->next;
+        application_free(service->retired);
+    }
+    cluster_close(service->cluster);
     if (service->tick)
         event_free(service->tick);
     if (service->base)

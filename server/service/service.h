@@ -14,6 +14,7 @@ struct service_observer {
     void (*shown)(void *context, const struct store_entry *entry);
     void *context;
     struct service_observer *next;
+    void (*moved)(void *context); /* Applications may have changed servers. It may be NULL. */
 };
 
 enum { SERVICE_SIGNALS = 3 };
@@ -27,13 +28,16 @@ struct service {
     struct workers *workers;
     struct recorder *recorder;
     struct alerts *alerts;
+    struct cluster *cluster; /* NULL unless the store is shared. */
     struct agent_port *agents;
     struct endpoint agent_endpoint;
     struct service_observer *observers;
 
-    struct application **applications; /* In the order of their names' bytes. */
+    /* Those that run here, in the order of their names' bytes. */
+    struct application **applications;
     size_t application_count;
-    uint64_t last_incident_id;
+    struct application *retired; /* See retirement.h. */
+    struct incident_ids incident_ids;
 
     int64_t started_ms;
     struct event *signals[SERVICE_SIGNALS];
@@ -58,14 +62,18 @@ struct service *service_open(const struct service_plan *plan, struct store *stor
 bool service_run(struct service *service);
 void service_close(struct service *service);
 
+/* Why the store is failing; or NULL. */
+const char *service_store_error(const struct service *service);
+
 /* NULL if there is none. */
 struct application *service_find(const struct service *service, const char *name);
 /* The index of the first application whose name is not before `name`. */
 size_t service_position(const struct service *service, const char *name);
 /* For a name that is not there yet. It starts at its first step. NULL if out of memory. */
 struct application *service_add(struct service *service, const char *name);
-
-/* In restore.c. Adds and starts the applications of the store and of the config. It blocks. */
-bool service_restore(struct service *service, struct store *store, struct text_buffer *error);
+/* Takes one whose name is not there yet. False if out of memory. */
+bool service_insert(struct service *service, struct application *application);
+/* Gives it up to the caller. */
+void service_remove(struct service *service, const struct application *application);
 
 #endif

@@ -17,6 +17,7 @@ struct postgres_store {
     int backend; /* The process at the far end of the latest connection. */
     struct postgres_statement *statements;
     bool in_transaction;
+    bool hung_up; /* The latest failure was that the database ended the connection. */
 
     /* Until then, calls fail at once as the last attempt to connect did. */
     int64_t retry_ms;
@@ -38,8 +39,6 @@ bool postgres_failed(struct postgres_store *self, const PGresult *result);
 /* Sends what is queued, and waits for all its answers. Returns the last, for PQclear(). */
 PGresult *postgres_exchange(struct postgres_store *self);
 
-/* Between transactions. */
-bool postgres_is_connected(const struct postgres_store *self);
 void postgres_disconnect(struct postgres_store *self);
 
 #endif

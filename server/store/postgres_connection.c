@@ -39,6 +39,9 @@ void postgres_disconnect(struct postgres_store *self)
 bool postgres_failed(struct postgres_store *self, const PGresult *result)
 {
     const char *message = result ? PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY) : NULL;
+    const char *severity =
+        result ? PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED) : NULL;
+    self->hung_up = !severity || strcmp(severity, "ERROR") != 0;
     if (!message)
         message = PQerrorMessage(self->connection);
     sql_fail(&self->sql, "%.*s", (int)strcspn(message, "\n"),
@@ -119,16 +122,8 @@ static bool dial(struct postgres_store *self)
     return true;
 }
 
-/* An idle connection has nothing to say but that it is over. */
-bool postgres_is_connected(const struct postgres_store *self)
-{
-    return self->connection &&
-           poll(&(struct pollfd){PQsocket(self->connection), POLLIN, 0}, 1, 0) == 0;
-}
-
 bool postgres_connect(struct postgres_store *self)
 {
-    postgres_disconnect(self);
     if (steady_ms() < self->retry_ms)
         return sql_fail(&self->sql, "%s", self->refusal.message);
     if (dial(self))

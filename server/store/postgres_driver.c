@@ -109,7 +109,7 @@ static bool reach(struct postgres_store *self)
 {
     if (self->in_transaction)
         return self->connection != NULL;
-    if (postgres_is_connected(self))
+    if (self->connection)
         return true;
     for (struct postgres_statement *it = self->statements; it; it = it->next)
         it->prepared = false;
@@ -137,9 +137,22 @@ static bool queue(struct postgres_store *self, const char *text, const struct sq
     return queued || postgres_failed(self, NULL);
 }
 
-static bool settle(struct postgres_store *self)
+/* A connection may have died unseen while it was idle, so the first statement on it gets a second
+ * try. Any that is a transaction in itself bears repeating. */
+static void *query(struct sql *sql, const char *text, const struct sql_value *values)
 {
-    PGresult *result = postgres_exchange(self);
+    struct postgres_store *self = postgres_of(sql);
+    bool was_idle = self->connection && !self->in_transaction;
+    self->hung_up = false;
+    PGresult *result = queue(self, text, values) ? postgres_exchange(self) : NULL;
+    if (!result && was_idle && self->hung_up && queue(self, text, values))
+        result = postgres_exchange(self);
+    return result;
+}
+
+static bool run_now(struct sql *sql, const char *text, const struct sql_value *values)
+{
+    PGresult *result = query(sql, text, values);
     bool ok = result != NULL;
     PQclear(result);
     return ok;
@@ -148,24 +161,18 @@ static bool settle(struct postgres_store *self)
 static bool run(struct sql *sql, const char *text, const struct sql_value *values)
 {
     struct postgres_store *self = postgres_of(sql);
-    return queue(self, text, values) && (self->in_transaction || settle(self));
-}
-
-static void *query(struct sql *sql, const char *text, const struct sql_value *values)
-{
-    return queue(postgres_of(sql), text, values) ? postgres_exchange(postgres_of(sql)) : NULL;
+    return self->in_transaction ? queue(self, text, values) : run_now(sql, text, values);
 }
 
 static bool begin(struct sql *sql)
 {
-    return postgres_of(sql)->in_transaction = queue(postgres_of(sql), "BEGIN", NULL);
+    return postgres_of(sql)->in_transaction = run_now(sql, "BEGIN", NULL);
 }
 
 static bool commit(struct sql *sql)
 {
-    struct postgres_store *self = postgres_of(sql);
-    bool ok = queue(self, "COMMIT", NULL) && settle(self);
-    self->in_transaction = false;
+    bool ok = run_now(sql, "COMMIT", NULL);
+    postgres_of(sql)->in_transaction = false;
     return ok;
 }
 
@@ -173,7 +180,7 @@ static void rollback(struct sql *sql)
 {
     struct postgres_store *self = postgres_of(sql);
     struct store_error cause = sql->store.error;
-    if (self->in_transaction && !(queue(self, "ROLLBACK", NULL) && settle(self)))
+    if (self->in_transaction && !run_now(sql, "ROLLBACK", NULL))
         postgres_disconnect(self);
     self->in_transaction = false;
     sql->store.error = cause;

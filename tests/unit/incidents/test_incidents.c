@@ -8,7 +8,7 @@ enum { PATIENCE_MS = 5000, WALL_MS = 1000000 };
 /* Round N ends at second N. */
 struct bench {
     struct incident_tracker *tracker;
-    uint64_t last_id;
+    struct incident_ids ids;
     uint64_t epoch;
     struct incident *changes;
 };
@@ -21,7 +21,7 @@ static struct incident_moment second(uint64_t number)
 static int set_up(void **state)
 {
     struct bench *bench = calloc(1, sizeof *bench);
-    bench->tracker = incidents_new("bank", &bench->last_id, second(0));
+    bench->tracker = incidents_new("bank", &bench->ids, second(0));
     *state = bench;
     return 0;
 }

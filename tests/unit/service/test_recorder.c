@@ -54,7 +54,7 @@ static int set_up(void **state)
 {
     (void)state;
     static const struct store_operations operations = {.write = write_entries};
-    static const struct recorder_handlers handlers = {on_show, on_stored};
+    static const struct recorder_handlers handlers = {on_show, on_stored, NULL};
     bench = (struct bench){.store.operations = &operations, .base = event_base_new()};
     bench.recorder =
         recorder_new(bench.base, &bench.store, &(struct config_retention){0}, &handlers);
