@@ -147,17 +147,36 @@ def test_the_example_config_is_installed_and_loads(prefix):
         prefix / "share/stillpoint/stillpoint.json")
 
 
-def test_the_manual_page_has_every_command_and_its_options(prefix):
-    text = run("groff", "-man", "-Tascii", "-P-cbou", prefix / "share/man/man1/stillpoint.1")
-    for name in re.findall(r"^  ([a-z-]+) ", run(prefix / "bin/stillpoint", "--help"), re.M):
-        assert f"Usage: stillpoint {name}" in text
-    assert "--check-config" in text
+def options_by_command(prefix, *words):
+    """Of every command that has no commands below it, at any depth."""
+    text = run(prefix / "bin/stillpoint", *words, "--help")
+    assert text.startswith(" ".join(["Usage: stillpoint", *words]))
+    if "\nOptions:\n" in text:
+        return {" ".join(words): re.findall(r"^  (--[a-z-]+)", text, re.M)}
+    return {command: options for name in re.findall(r"^  ([a-z-]+) ", text, re.M)
+            for command, options in options_by_command(prefix, *words, name).items()}
 
 
-@pytest.mark.parametrize("typed, offered", [
-    ("exp", "export"), ("serve --che", "--check-config"), ("demo dead", "deadlock")])
-def test_the_shell_completes(prefix, typed, offered):
+def complete(prefix, typed):
     script = f"""source {prefix}/share/bash-completion/completions/stillpoint
         COMP_WORDS=(stillpoint {typed}); COMP_CWORD={len(typed.split())}
         _stillpoint {prefix}/bin/stillpoint; echo "${{COMPREPLY[@]}}" """
-    assert run("bash", "-c", script).strip() == offered
+    return run("bash", "-c", script).split()
+
+
+def test_the_manual_page_and_the_shell_know_every_command_and_its_options(prefix):
+    text = run("groff", "-man", "-Tascii", "-P-cbou", prefix / "share/man/man1/stillpoint.1")
+    commands = options_by_command(prefix)
+    assert {"serve", "audit verify", "trace cut"} <= set(commands)
+    for command, options in commands.items():
+        section = text.split(f"Usage: stillpoint {command} [OPTION]")[1].split("Usage: ")[0]
+        assert re.findall(r"^ {9}(--[a-z-]+)", section, re.M) == options
+        assert complete(prefix, f"{command} --") == options
+
+
+@pytest.mark.parametrize("typed, offered", [
+    ("exp", ["export"]), ("--v", ["--version"]), ("serve --che", ["--check-config"]),
+    ("demo dead", ["deadlock"]), ("demo bank --fa", ["--fault"]), ("audit ver", ["verify"]),
+    ("trace stats log --reg", ["--regex"]), ("trace stats st", []), ("trace nothing --", [])])
+def test_the_shell_completes(prefix, typed, offered):
+    assert complete(prefix, typed) == offered
