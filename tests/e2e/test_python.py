@@ -37,6 +37,26 @@ def test_what_only_looks_like_a_deadlock_is_not_one(play):
     play.assert_never_found("deadlock")
 
 
+def test_a_lock_that_is_a_signal_is_no_deadlock(play):
+    play.scene("signals")
+    waiting = ("twice", "inside", "joining", "joined", "timing", "timed", "tired", "relieving",
+               "entering", "passing", "left")
+    play.until_tasks({f"paris/{name}": "waiting" for name in waiting})
+    play.assert_never_found("deadlock")
+
+
+def test_a_lock_that_its_taker_would_release_deadlocks_without_a_with(play):
+    play.scene("bare_deadlocks")
+    ways = ("with_finally", "if_acquired", "guarded", "after_waiting")
+    until_stuck(play, {"paris/main"} | {f"paris/{way}-{side}" for way in ways for side in (1, 2)})
+
+
+def test_coroutines_tell_a_signal_from_a_lock(play):
+    play.scene("coroutines_with_bare_locks")
+    play.until_tasks({"paris/entering": "waiting", "paris/passing": "waiting"})
+    until_stuck(play, {"paris/one", "paris/other"})
+
+
 def test_a_full_queue_can_be_part_of_a_deadlock(play):
     play.scene("full_queue")
     result = until_stuck(play, {"paris/main", "paris/consumer"})

@@ -59,11 +59,11 @@ class Holds:
     def is_mine(self) -> bool:
         return _owner() in self._owners
 
-    def take(self) -> None:
-        """After acquiring."""
+    def take(self, promised: bool = True) -> None:
+        """After acquiring. A hold that is not `promised` is kept from the agent."""
         if not self.trusted:
             return
-        agent = _process.current()
+        agent = _process.current() if promised else None
         if agent and agent._call(_native.hold_at, self.resource(agent)._struct, _caller.where()):
             agent = None
         self._owners.setdefault(_owner(), []).append(agent)

@@ -6,6 +6,7 @@ import contextlib
 import threading
 from typing import Callable, Iterator
 
+from . import _caller
 from ._holds import Holds, block, local_label
 
 
@@ -15,9 +16,15 @@ def _acquire(holds: Holds, attempt: Callable[[float | None], bool], timeout: flo
 
 
 @contextlib.contextmanager
-def reentered(label: str) -> Iterator[Holds]:
-    """For a task that waits for a lock that it holds. Its own hold on a lock would not count
-    against it, but that on a pool does."""
+def reentered(own: Holds, label: str, mistake: bool) -> Iterator[Holds]:
+    """Gives what a task waits for when it holds the lock already. Unless that is a `mistake`, it
+    expects another task to release the lock, so its hold is no promise."""
+    if not mistake:
+        own.give()
+        own.take(promised=False)
+        yield own
+        return
+    # Its own hold on a lock would not count against it, but that on a pool does.
     holds = Holds.local(label, 1)
     holds.take()
     try:
@@ -30,6 +37,8 @@ class Lock:
     """threading.Lock, monitored. `name` is for explanations; the default is the line that made it.
     """
 
+    _owned = False  # Whether only the thread that has it can release it.
+
     def __init__(self, *, name: str | None = None) -> None:
         self._label = local_label(type(self).__name__, name)
         self._holds = Holds.local(self._label)
@@ -37,13 +46,15 @@ class Lock:
         self._in_with = False
 
     def acquire(self, blocking: bool = True, timeout: float = -1) -> bool:
+        promised = self._owned or _caller.will_release()
         if not blocking or not (timeout == -1 or 0 <= timeout <= threading.TIMEOUT_MAX):
             acquired = self._lock.acquire(blocking, timeout)
         else:
-            acquired = self._lock.acquire(False) or self._wait(None if timeout < 0 else timeout)
+            acquired = (self._lock.acquire(False)
+                        or self._wait(None if timeout < 0 else timeout, promised))
         if acquired:
             try:
-                self._holds.take()
+                self._holds.take(promised)
             except BaseException:
                 # Such as Ctrl-C. The caller will not release what it does not know it has.
                 self._holds.distrust()
@@ -76,10 +87,9 @@ class Lock:
     def _attempt(self, seconds: float | None) -> bool:
         return self._lock.acquire(True, -1 if seconds is None else seconds)
 
-    def _wait(self, timeout: float | None) -> bool:
-        # After a bare acquire(), a second one is the usual way to wait for another thread's signal.
-        if self._in_with and self._holds.is_mine():
-            with reentered(self._label) as holds:
+    def _wait(self, timeout: float | None, promised: bool) -> bool:
+        if self._holds.is_mine():
+            with reentered(self._holds, self._label, self._in_with and promised) as holds:
                 return _acquire(holds, self._attempt, timeout)
         return _acquire(self._holds, self._attempt, timeout)
 
@@ -87,6 +97,7 @@ class Lock:
 class RLock(Lock):
     """threading.RLock, monitored."""
 
+    _owned = True
     _owner: int | None = None
     _depth = 0
 

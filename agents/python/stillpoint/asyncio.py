@@ -7,7 +7,7 @@ import contextlib
 import weakref
 from typing import Any, AsyncIterator, Awaitable, Callable, Iterator, Literal, TypeVar
 
-from . import _native, _process
+from . import _caller, _native, _process
 from ._agent import Agent
 from ._awaits import Wait
 from ._channels import Message
@@ -32,6 +32,8 @@ def _wait_for(holds: Holds, contended: bool = True) -> Wait:
 class Lock(asyncio.Lock):
     """asyncio.Lock, monitored. `name` is for explanations."""
 
+    _owned = False  # Whether only the task that has it can release it.
+
     def __init__(self, *, name: str | None = None) -> None:
         super().__init__()
         self._label = local_label(type(self).__name__, name)
@@ -39,14 +41,16 @@ class Lock(asyncio.Lock):
         self._in_with = False
 
     async def acquire(self) -> Literal[True]:
-        if self._in_with and self._holds.is_mine():
-            with reentered(self._label) as holds, _wait_for(holds):
+        promised = self._owned or _caller.will_release()
+        if self._holds.is_mine():
+            mistake = self._in_with and promised
+            with reentered(self._holds, self._label, mistake) as holds, _wait_for(holds):
                 await super().acquire()
         else:
             # An unlocked one still makes the task queue behind those that it has woken.
             with _wait_for(self._holds, self.locked() or bool(getattr(self, "_waiters", True))):
                 await super().acquire()
-        self._holds.take()
+        self._holds.take(promised)
         return True
 
     def release(self) -> None:
@@ -62,6 +66,7 @@ class Lock(asyncio.Lock):
 class RLock(Lock):
     """A Lock that the task that holds it may take again. asyncio itself has none."""
 
+    _owned = True
     _owner: asyncio.Task[Any] | None = None
     _depth = 0
 

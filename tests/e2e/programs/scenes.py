@@ -85,6 +85,110 @@ def lookalikes():
     input()
 
 
+def closed_gate():
+    gate = Lock()
+    gate.acquire()
+    return gate
+
+
+def signals():
+    """Each lock is a signal, which the main thread could give at any time."""
+    Agent()
+
+    def twice(gate):
+        gate.acquire()
+        gate.acquire()
+        gate.release()
+
+    def inside_with(gate):
+        with gate:
+            gate.acquire()
+
+    def join_waiter():
+        start("joined", closed_gate().acquire).join()
+
+    def hand_to_timer(gate):
+        gate.acquire()
+        threading.Timer(600, gate.release).start()
+        start("timed", gate.acquire).join()
+
+    def tire_then_join(gate):
+        gate.acquire()
+        if gate.acquire(timeout=0.001):
+            gate.release()
+        start("relieving", gate.acquire).join()
+
+    def pass_inside(lock, gate, barrier):
+        with lock:
+            barrier.wait()
+            gate.acquire()
+
+    def close_then_enter(lock, barrier):
+        start("passing", pass_inside, lock, closed_gate(), barrier)
+        barrier.wait()
+        with lock:
+            pass
+
+    start("twice", twice, Lock())
+    start("inside", inside_with, Lock())
+    start("joining", join_waiter)
+    start("timing", hand_to_timer, Lock())
+    start("tired", tire_then_join, Lock())
+    start("entering", close_then_enter, Lock(), threading.Barrier(2))
+    left = Lock()
+    start("leaving", left.acquire).join()
+    start("left", left.acquire)
+    ready()
+    input()
+
+
+def bare_deadlocks():
+    """The ways to hold a lock without its own `with`."""
+    Agent()
+
+    def with_finally(lock, inside):
+        lock.acquire()
+        try:
+            inside()
+        finally:
+            lock.release()
+
+    def if_acquired(lock, inside):
+        if lock.acquire(timeout=600):
+            inside()
+            lock.release()
+
+    class Guard:
+        def __init__(self, lock):
+            self.lock = lock
+
+        def __enter__(self):
+            self.lock.acquire()
+
+        def __exit__(self, *failure):
+            self.lock.release()
+
+    def guarded(lock, inside):
+        with Guard(lock):
+            inside()
+
+    def after_waiting(lock, inside):
+        with (condition := threading.Condition(lock)):
+            condition.wait(0)
+            inside()
+
+    def cross_by(hold, first, second, barrier):
+        hold(first, lambda: (barrier.wait(), with_finally(second, int)))
+
+    for hold in with_finally, if_acquired, guarded, after_waiting:
+        one, other, barrier = Lock(), Lock(), threading.Barrier(2)
+        start(f"{hold.__name__}-1", cross_by, hold, one, other, barrier)
+        start(f"{hold.__name__}-2", cross_by, hold, other, one, barrier)
+    ready()
+    with (lock := Lock()):
+        with_finally(lock, int)
+
+
 def full_queue():
     Agent()
     jobs, lock = Queue(1, name="jobs"), Lock()
@@ -341,6 +445,34 @@ async def coroutines_blocked():
     ready()
     while True:
         await asyncio.sleep(600)
+
+
+async def coroutines_with_bare_locks():
+    """Two deadlock. The other two only seem to, since `gate` is a signal."""
+    import asyncio
+    from stillpoint import asyncio as monitored
+    Agent()
+    one, other, lock, gate = (monitored.Lock() for _ in range(4))
+
+    async def with_finally(first, second):
+        await first.acquire()
+        try:
+            await asyncio.sleep(0)
+            await second.acquire()
+        finally:
+            first.release()
+
+    async def close_then_enter():
+        await gate.acquire()
+        await asyncio.sleep(0)
+        async with lock:
+            pass
+
+    work = {"one": with_finally(one, other), "other": with_finally(other, one),
+            "entering": close_then_enter(), "passing": with_finally(lock, gate)}
+    tasks = [asyncio.create_task(each, name=name) for name, each in work.items()]
+    ready()
+    await asyncio.wait(tasks)
 
 
 async def coroutines_with_a_timeout():
