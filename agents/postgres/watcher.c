@@ -184,10 +184,10 @@ bool watcher_stop(struct watcher *watcher, uint64_t deadline_ms)
         continue;
     bool stopped = watcher->stopped;
     unlock(watcher);
+    still_agent_free(watcher->agent);
     if (!stopped)
         return false;
     pthread_join(watcher->thread, NULL);
-    still_agent_free(watcher->agent);
     observer_discard(&watcher->tasks);
     census_free(&watcher->census);
     database_disconnect(&watcher->database);
