@@ -65,7 +65,9 @@ static void index_channel(struct plan *plan, const still_snapshot_channel *chann
         note_pending(plan, channel, kind->name, kind->count);
         of_known_kind += kind->count;
     }
-    note_pending(plan, channel, UNKNOWN_KIND, channel->unread > of_known_kind);
+    /* A job that two consumers took cancels one of any kind in its queue's sums. */
+    bool may_hide = channel->sharing == STILL_CHANNEL_QUEUE && still_pending(channel) > 0;
+    note_pending(plan, channel, UNKNOWN_KIND, may_hide || channel->unread > of_known_kind);
 }
 
 static void index_snapshot(struct plan *plan)

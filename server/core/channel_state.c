@@ -16,6 +16,16 @@ static bool is_shown(const struct link *link)
     }
 }
 
+/* A job that two consumers took cancels a pending one's references, until the queue looks empty. */
+static struct ledger unread_of(const struct link *link)
+{
+    struct ledger unread = link->unread;
+    if (link->type == LINK_TO_QUEUE && link->pending.messages > 0 &&
+        link->outbound->sent.references > 0 && unread.references <= 0)
+        unread.references = 1;
+    return unread;
+}
+
 struct channel_state channel_state_of(const struct link *link)
 {
     if (!is_shown(link))
@@ -31,7 +41,7 @@ struct channel_state channel_state_of(const struct link *link)
         .received = link->received > 0 ? (uint64_t)link->received : 0,
         .pending = link->pending,
         .stamps = link->stamps,
-        .unread = link->unread,
+        .unread = unread_of(link),
         .lost = link->lost,
     };
 }

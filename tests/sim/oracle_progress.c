@@ -67,7 +67,7 @@ void check_progress(const struct view *view)
     if (!calm)
         return;
     struct facts *truth = &oracle->truths[oracle->calm_rounds % ROUNDS_ALLOWED];
-    struct facts now = truth_now(world);
+    struct facts now = truth_now(view);
     /* A later message without a kind, left unread, may hide that a task is stuck. */
     for (int i = 0; i < ROUNDS_ALLOWED; i++)
         oracle->truths[i].stuck &= now.stuck;

@@ -17,6 +17,15 @@ struct backlog {
     int64_t references;
 };
 
+static bool has_carried_references(const struct view *view, const struct route *route)
+{
+    for (const struct message *message = route->first;
+         message && message->epoch < view->snapshot->epoch; message = message->next)
+        if (message->reference != NONE)
+            return true;
+    return false;
+}
+
 static struct backlog true_backlog(const struct view *view, const struct route *route)
 {
     struct backlog backlog = {0};
@@ -69,9 +78,13 @@ static void check_queue(struct view *view, const struct route *route,
         tally(world, CHECKED_QUEUE_WRITTEN_OFF);
     if (channel->lost > 0 && !route->abandoned && !world->rebased)
         world_fail(world, "queue: %x shows losses that nobody declared", route->stream);
+    bool may_hide = still_pending(channel) > 0 && has_carried_references(view, route);
+    if (may_hide && channel->unread_refs == 0)
+        world_fail(world, "queue: %x vouches for references that a redelivery could cancel",
+                   route->stream);
     if (world->rebased || view->snapshot->missing_count > 0 || route->redelivered)
         return;
-    if (channel->lost > 0)
+    if (channel->lost > 0 || (may_hide && shown.references == truth.references + 1))
         truth.references = shown.references;
     if (memcmp(&shown, &truth, sizeof shown) != 0)
         world_fail(world, "queue: %x shows %lld messages with %lld, not %lld with %lld",

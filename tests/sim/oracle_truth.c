@@ -76,6 +76,24 @@ static void find_pending(struct survey *survey)
     }
 }
 
+/* The snapshot may show such a message as unread, though it was taken before the round ended. */
+static void find_taken_since_cut(struct survey *survey, const struct view *view)
+{
+    for (int i = 0; i < view->world->message_count; i++) {
+        const struct message *message = &view->world->messages[i];
+        const struct route *route = message->route;
+        for (int copy = 0; copy < COPIES; copy++) {
+            struct taking taking = message->takings[copy];
+            const struct cut *cut = taking.life ? view->cuts[taking.life->index] : NULL;
+            if (!cut || taking.at < cut->at || message->epoch >= view->snapshot->epoch)
+                continue;
+            for (int name = 0; name < NAMES; name++)
+                if (is_shared(route) || (name == route->to && message->kind == KIND_PLAIN))
+                    survey->pending[name][route->from->name] = ~0u;
+        }
+    }
+}
+
 static bool may_send(const struct survey *survey, int name, bool from_group)
 {
     struct life *life = world_running(survey->world, name);
@@ -171,10 +189,12 @@ static bool spread_mobility(struct survey *survey)
     return mobile != survey->mobile || releasing != survey->releasing;
 }
 
-struct facts truth_now(struct world *world)
+struct facts truth_now(const struct view *view)
 {
+    struct world *world = view->world;
     struct survey survey = {.world = world};
     find_pending(&survey);
+    find_taken_since_cut(&survey, view);
     while (spread_mobility(&survey))
         continue;
     struct facts facts = {.terminated = !survey.any_pending};

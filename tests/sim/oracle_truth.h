@@ -4,6 +4,7 @@
 
 #include "tests/sim/oracle_view.h"
 
-struct facts truth_now(struct world *world);
+/* Leaves out the stuck tasks that a message without a kind hides, now or at the view's cut. */
+struct facts truth_now(const struct view *view);
 
 #endif
