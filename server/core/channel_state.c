@@ -20,7 +20,7 @@ static bool is_shown(const struct link *link)
 static struct ledger unread_of(const struct link *link)
 {
     struct ledger unread = link->unread;
-    if (link->type == LINK_TO_QUEUE && link->pending.messages > 0 &&
+    if (link->type == LINK_TO_QUEUE && link->outbound && link->pending.messages > 0 &&
         link->outbound->sent.references > 0 && unread.references <= 0)
         unread.references = 1;
     return unread;
