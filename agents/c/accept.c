@@ -1,6 +1,7 @@
 /* Accepting stamps and markers, from the application's own transport and from managed channels. */
 #include "agents/c/guard.h"
 #include "agents/c/threads.h"
+#include "agents/c/tracing.h"
 
 /* Inside an operation. */
 static inline struct inbound *find_inbound(still_agent *agent, uint32_t stream)
@@ -68,6 +69,8 @@ static int accept_stamp(still_agent *agent, struct thread *thread, const struct 
     } else if (valuable) {
         agent->process.spoiled = "it took amounts or references from a process that is not watched";
     }
+    if (tracing_is_on(agent) && acceptance != ACCEPTED_BEFORE)
+        tracing_receive(agent, thread, stamp);
     finish_accepting(thread, stamp->time, acceptance == ACCEPTED_STALE);
     return acceptance == ACCEPTED_BEFORE ? STILL_EDUPLICATE : 0;
 }
@@ -106,7 +109,8 @@ WIRE_INLINE int accept_bytes(still_agent *agent, const void *bytes, size_t size,
 {
     struct thread *thread = thread_current(agent);
     struct wire_stamp stamp;
-    if (!thread || !bytes || !wire_read_usual_stamp((struct wire_span){bytes, size}, &stamp) ||
+    if (!thread || !bytes || tracing_is_on(agent) ||
+        !wire_read_usual_stamp((struct wire_span){bytes, size}, &stamp) ||
         (!in_new_step && stamp.has_amounts && thread->depth == 0))
         return accept_any(agent, bytes, size, in_new_step);
 

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "agents/c/gate.h"
+#include "agents/c/log.h"
 #include "agents/c/threads.h"
 
 static still_agent *agent_new(void)
@@ -48,6 +49,14 @@ static int prepare(still_agent *agent, const still_options *options)
     if (status != 0)
         return status;
     process_init(&agent->process, agent->settings.identity.incarnation);
+    size_t ring_kb = agent->settings.flight_recorder_kb;
+    if (ring_kb && !(agent->process.tracer = tracer_new(agent->process.incarnation, ring_kb)))
+        return STILL_ENOMEM;
+    if (agent->settings.ring_mistake)
+        agent_complain(agent,
+                       "%s has no flight recorder: STILLPOINT_FLIGHT_RECORDER_KB must be a whole "
+                       "number up to %d, such as 1024",
+                       agent->settings.identity.name, LIMIT_FLIGHT_RECORDER_KB);
     status = credentials_load(agent);
     if (status == 0)
         status = cutter_open_books(agent);

@@ -1,6 +1,7 @@
 /* Links and their stamps, for the application's own transport and for managed channels. */
 #include "agents/c/guard.h"
 #include "agents/c/threads.h"
+#include "agents/c/tracing.h"
 
 int link_open(still_agent *agent, const char *to, unsigned flags, still_link **link)
 {
@@ -122,6 +123,8 @@ int link_stamp(still_link *link, const still_cargo *cargo, struct wire_writer *w
     while (status == 0 && (status = outbound_stamp(outbound, cargo, process_epoch(&agent->process),
                                                    &thread->clock, writer, stamp)) > 0)
         status = learn_names(agent, outbound, cargo);
+    if (status == 0 && tracing_is_on(agent))
+        tracing_send(agent, thread, outbound, writer, stamp->size);
     guard_unlock(&outbound->guard);
     operation_end(thread);
     return status;
@@ -140,6 +143,18 @@ __attribute__((noinline)) static int stamp_any(still_link *link, const still_car
         status = writer.failed ? STILL_ESPACE : 0;
     }
     return status == 0 ? (int)writer.size : status;
+}
+
+/* Ends the operation. */
+__attribute__((noinline)) static int trace_usual_stamp(struct outbound *outbound,
+                                                       struct thread *thread, void *stamp,
+                                                       size_t size, size_t capacity)
+{
+    struct wire_writer writer = wire_writer_over(stamp, capacity);
+    writer.size = size;
+    tracing_send(outbound->host, thread, outbound, &writer, size);
+    operation_end(thread);
+    return (int)writer.size;
 }
 
 /* The usual message on a stream that this thread owns takes a short cut; stamp_any() does the same
@@ -167,6 +182,8 @@ int still_stamp(still_link *link, const still_cargo *cargo, void *stamp, size_t 
                 !writer.failed;
     if (done)
         outbound_book(outbound, &draft, &thread->clock);
+    if (done && tracing_is_on(agent))
+        return trace_usual_stamp(outbound, thread, stamp, writer.size, capacity);
     operation_end(thread);
     return done ? (int)writer.size : stamp_any(link, cargo, stamp, capacity);
 }

@@ -3,6 +3,7 @@
 
 #include "agents/c/gate.h"
 #include "agents/c/threads.h"
+#include "agents/c/tracing.h"
 
 enum { ABORT_CHECK_NS = 20000000, SECOND_NS = 1000000000 };
 
@@ -19,6 +20,8 @@ WIRE_INLINE void note_hold(still_agent *agent, const void *lock, bool shared, co
     if (!thread || !operation_begin(agent, thread))
         return;
     task_hold_address(thread->task, lock, shared, label, where);
+    if (tracing_is_on(agent))
+        tracing_local_hold(agent, thread, WIRE_EVENT_ACQUIRE, shared, label, where);
     operation_end(thread);
 }
 
@@ -31,6 +34,9 @@ WIRE_INLINE bool note_release(still_agent *agent, const void *lock, struct hold 
     const struct hold *hold = task_release_address(thread->task, lock);
     if (hold && released)
         *released = *hold;
+    if (hold && tracing_is_on(agent))
+        tracing_local_hold(agent, thread, WIRE_EVENT_RELEASE, hold->flags & WIRE_SHARED, hold->name,
+                           NULL);
     operation_end(thread);
     return hold != NULL;
 }
@@ -168,6 +174,8 @@ void still_thread_wait_at(still_agent *agent, pthread_t joined, const char *wher
     task_wait_begin(thread->task, &(struct task_wait){.where = where, .now_ms = now_ms()});
     process_join_task(thread->task, task == thread->task ? NULL : task);
     bool waiting = task_wait_commit(thread->task) == 0;
+    if (waiting && tracing_is_on(agent))
+        tracing_wait(agent, thread);
     registry_end(agent, thread);
     if (waiting)
         loop_watch_waits(agent);

@@ -1,6 +1,8 @@
 #include "agents/c/rounds.h"
 
 #include "agents/c/guard.h"
+#include "agents/c/tracing.h"
+#include "agents/wire/notice.h"
 
 enum { LONGEST_COLLECT_POLL_MS = 8, SHORTEST_SCAN_MS = 5 };
 
@@ -105,6 +107,9 @@ static void on_frame(still_agent *agent, struct wire_span frame)
     case SESSION_NOTICE:
         notifier_post(agent, effect.entries);
         break;
+    case SESSION_RECALL:
+        tracing_recall(agent, &effect.recall, &loop->session.out);
+        break;
     case SESSION_FAREWELL:
         loop->leave = loop->leave == LEAVE_SENT ? LEAVE_OVER : loop->leave;
         break;
@@ -134,7 +139,8 @@ void rounds_init(still_agent *agent)
     agent->loop.uplink.handler = &handler;
     session_init(&agent->loop.session, &agent->process,
                  &(struct session_shell){agent, lock_stream, unlock_stream, visit_inbox});
-    agent->loop.session.notices = notifier_wanted(agent);
+    agent->loop.session.notices =
+        notifier_wanted(agent) | (tracing_is_on(agent) ? WIRE_WANTS_RECALL : 0u);
 }
 
 void loop_check_streams(still_agent *agent)

@@ -58,6 +58,16 @@ static int choose_total(struct settings *settings, const char *total)
     return settings->total ? 0 : STILL_ENOMEM;
 }
 
+/* A slip in the environment must not cost the process its monitoring. */
+static void choose_ring(struct settings *settings)
+{
+    const char *text = choose(NULL, "STILLPOINT_FLIGHT_RECORDER_KB", "0");
+    unsigned long kilobytes = strtoul(text, NULL, 10);
+    settings->ring_mistake =
+        text[strspn(text, "0123456789")] != '\0' || kilobytes > LIMIT_FLIGHT_RECORDER_KB;
+    settings->flight_recorder_kb = settings->ring_mistake ? 0 : (unsigned)kilobytes;
+}
+
 int settings_load(struct settings *settings, const still_options *options)
 {
     static const still_options defaults;
@@ -79,7 +89,12 @@ int settings_load(struct settings *settings, const still_options *options)
         .record_limit_ms =
             options->record_limit_ms ? options->record_limit_ms : DEFAULT_RECORD_LIMIT_MS,
         .objects_every = options->objects_every ? options->objects_every : 1,
+        .flight_recorder_kb = options->flight_recorder_kb,
     };
+    if (settings->flight_recorder_kb > LIMIT_FLIGHT_RECORDER_KB)
+        return STILL_ELIMIT;
+    if (settings->flight_recorder_kb == 0)
+        choose_ring(settings);
 
     char generated[256];
     default_name(generated, sizeof generated);

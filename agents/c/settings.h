@@ -25,6 +25,8 @@ struct settings {
     unsigned step_patience_ms;
     unsigned record_limit_ms;
     unsigned objects_every;
+    unsigned flight_recorder_kb;
+    bool ring_mistake; /* The environment asked for one, but not with a size. */
 };
 
 /* Whether there is application data to read at a cut. */

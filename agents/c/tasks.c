@@ -1,6 +1,7 @@
 /* The public calls on tasks: their lives, states, holds and waits. */
 #include "agents/c/gate.h"
 #include "agents/c/threads.h"
+#include "agents/c/tracing.h"
 
 /* The calling thread, inside an operation; or NULL if there is nothing to watch. */
 static struct thread *begin(still_agent *agent)
@@ -108,6 +109,8 @@ int still_hold_at(still_agent *agent, const still_resource *resource, const char
     task_become(thread->task, WIRE_ACTIVE);
     if (status == 0)
         status = task_hold(thread->task, &held, where);
+    if (status == 0 && tracing_is_on(agent))
+        tracing_hold(agent, thread, WIRE_EVENT_ACQUIRE, &held, where);
     operation_end(thread);
     return status;
 }
@@ -133,6 +136,8 @@ int still_release(still_agent *agent, const still_resource *resource)
     if (!thread)
         return status;
     status = task_release(thread->task, &held);
+    if (tracing_is_on(agent))
+        tracing_hold(agent, thread, WIRE_EVENT_RELEASE, &held, NULL);
     operation_end(thread);
     if (status == STILL_ENOTHELD)
         drop_every_hold(agent, &held);
@@ -144,6 +149,8 @@ static int commit_wait(still_agent *agent, struct thread *thread)
 {
     int status = task_wait_commit(thread->task);
     bool endless = status == 0 && !thread->task->timeout;
+    if (status == 0 && tracing_is_on(agent))
+        tracing_wait(agent, thread);
     operation_end(thread);
     if (endless)
         loop_watch_waits(agent);

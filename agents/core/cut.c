@@ -103,8 +103,11 @@ void process_cut(struct process *process, uint64_t epoch, uint64_t now_ms, struc
     wire_writer_reset(&image->tasks);
     for (const struct task *task = process->tasks; task; task = task->next)
         task_write(task, now_ms, &image->tasks);
+    wire_writer_reset(&image->clock);
+    if (process->tracer)
+        tracer_cut(process->tracer, epoch, &image->clock);
 
-    copied &= !image->labels.failed && !image->tasks.failed;
+    copied &= !image->labels.failed && !image->tasks.failed && !image->clock.failed;
     process_skip_cut(process, epoch,
                      copied ? NULL : "it ran out of memory, or past the limit on kinds and totals",
                      image);

@@ -67,7 +67,8 @@ static bool try_write(const struct image *image, const struct image_report *give
                      [WIRE_OUTBOUND] = wire_written(&image->outbound),
                      [WIRE_INBOUND] = wire_written(&image->inbound),
                      [WIRE_TASKS] = wire_written(&image->tasks),
-                     [WIRE_STATE] = wire_written(&recording->state)},
+                     [WIRE_STATE] = wire_written(&recording->state),
+                     [WIRE_CLOCK] = wire_written(&image->clock)},
     };
     if (given->unrecorded_reason) {
         leave_out(&report, UNRECORDED_ALL, given->unrecorded_reason);
@@ -134,4 +135,5 @@ void image_free(struct image *image)
     wire_writer_free(&image->outbound);
     wire_writer_free(&image->inbound);
     wire_writer_free(&image->tasks);
+    wire_writer_free(&image->clock);
 }

@@ -25,6 +25,7 @@ struct image {
     struct wire_writer outbound;
     struct wire_writer inbound;
     struct wire_writer tasks;
+    struct wire_writer clock;
 };
 
 struct image_report {

@@ -27,7 +27,8 @@ struct outbound {
     const char **names;         /* Of the entries of books.sent, borrowed from the labels. */
     uint64_t time;
     uint64_t sent_at_cut;
-    bool may_own; /* For the shell: whether its guard may have an owner. */
+    uint64_t clock_sent_at; /* The last send that left out nothing of the vector clock. */
+    bool may_own;           /* For the shell: whether its guard may have an owner. */
     struct outbound *previous;
     struct outbound *next;
 };

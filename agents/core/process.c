@@ -31,6 +31,7 @@ void process_free(struct process *process)
     for (size_t i = 0; i < LIMIT_RETIRED_STREAMS; i++)
         sequence_free(&process->retired[i].seen);
     wire_writer_free(&process->retirements);
+    free(process->tracer);
 }
 
 static int book(struct process *process, struct ledger *column, const char *total,

@@ -12,6 +12,7 @@
 #include "agents/core/directory.h"
 #include "agents/core/image.h"
 #include "agents/core/task.h"
+#include "agents/core/tracer.h"
 
 struct retired_stream {
     uint32_t stream;
@@ -20,6 +21,7 @@ struct retired_stream {
 
 struct process {
     _Atomic uint64_t epoch; /* Of the latest cut. */
+    struct tracer *tracer;  /* Its own, from the start; NULL if the flight recorder is off. */
     struct directory inbound;
     /* Static texts, set for good: why the ledgers cannot be trusted, and why the application's
      * totals and objects cannot be held to them. */

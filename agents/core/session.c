@@ -130,6 +130,15 @@ static struct session_effect on_collect(struct session *session, struct wire_rea
     return (struct session_effect){.type = SESSION_COLLECT};
 }
 
+static struct session_effect on_recall(const struct session *session, struct wire_reader *reader)
+{
+    struct recall recall = {.frame_limit = session->terms.frame_limit};
+    recall.epoch = wire_read_epoch(reader);
+    recall.most_events = wire_read_bounded(reader, UINT32_MAX);
+    return reader->failed ? malformed()
+                          : (struct session_effect){.type = SESSION_RECALL, .recall = recall};
+}
+
 static struct session_effect on_admission(struct session *session, unsigned type,
                                           struct wire_reader *reader)
 {
@@ -161,6 +170,8 @@ struct session_effect session_receive(struct session *session, struct wire_span 
         return (struct session_effect){.type = SESSION_RETIRE,
                                        .entries =
                                            wire_read_bytes(&reader, reader.size - reader.offset)};
+    case WIRE_RECALL:
+        return on_recall(session, &reader);
     case WIRE_FAREWELL:
         return (struct session_effect){.type = SESSION_FAREWELL};
     case WIRE_TERMINATED:

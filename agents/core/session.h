@@ -49,9 +49,11 @@ struct session_effect {
         SESSION_RETIRE,   /* Pass `entries` to process_retire(). */
         SESSION_FAREWELL, /* The LEAVE has arrived. */
         SESSION_NOTICE,   /* A verdict: `entries` is the whole frame. */
+        SESSION_RECALL,   /* Have the tracer append its answer to `out`. */
     } type;
     struct wire_span reason; /* Both borrow from the frame. */
     struct wire_span entries;
+    struct recall recall;
 };
 
 void session_init(struct session *session, struct process *process,

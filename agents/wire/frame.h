@@ -21,6 +21,7 @@ enum wire_frame_type {
     WIRE_REPORT,    /* report.h */
     WIRE_COLLECTED, /* epoch, then a wire_collected for each stream of the COLLECT */
     WIRE_LEAVE,     /* report.h: the final state */
+    WIRE_TRAIL,     /* trail.h: the answer to a RECALL */
     /* From the server. */
     WIRE_WELCOME = 32, /* struct wire_welcome */
     WIRE_REFUSE,       /* struct wire_refuse */
@@ -31,6 +32,7 @@ enum wire_frame_type {
     WIRE_TERMINATED,   /* notice.h, like the next two */
     WIRE_GARBAGE,
     WIRE_VICTIMS,
+    WIRE_RECALL, /* trail.h */
     /* From one of several servers, at any time after the HELLO. */
     WIRE_REDIRECT = 48, /* text: HOST:PORT to dial instead, or empty to dial this one again */
     WIRE_PULSE,         /* milliseconds: a silence this long means that the server is gone */

@@ -60,6 +60,15 @@ enum {
     LIMIT_QUEUED_NOTICE_BYTES = 2 * 1024 * 1024,
 };
 
+/* The flight recorder. */
+enum {
+    LIMIT_FLIGHT_RECORDER_KB = 16 * 1024,
+    /* Processes in one vector clock. */
+    LIMIT_CLOCK_ENTRIES = 256,
+    /* What one process sends of its ring. */
+    LIMIT_TRAIL_BYTES = 2 * 1024 * 1024,
+};
+
 #define LIMIT_EPOCH (UINT64_C(1) << 53)
 
 #endif

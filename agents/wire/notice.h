@@ -13,6 +13,8 @@
 
 /* For `notices` in HELLO. */
 enum wire_wanted { WIRE_WANTS_TERMINATED = 1, WIRE_WANTS_GARBAGE = 2, WIRE_WANTS_VICTIMS = 4 };
+/* Likewise: its flight recorder is on. */
+enum { WIRE_WANTS_RECALL = 8 };
 
 /* One wait: it is over once the task's count of changes is another. */
 struct wire_victim {

@@ -24,7 +24,8 @@ void wire_write_report(struct wire_writer *writer, unsigned type, const struct w
     wire_write_number(writer, report->pause_us);
     wire_write_number(writer, report->streams_opened);
     for (size_t i = 0; i < WIRE_SECTION_COUNT; i++)
-        wire_write_span(writer, report->sections[i]);
+        if (i < WIRE_CLOCK || report->sections[i].size > 0)
+            wire_write_span(writer, report->sections[i]);
     wire_frame_end(writer, start);
 }
 
@@ -38,7 +39,8 @@ bool wire_read_report(struct wire_reader *reader, struct wire_report *report)
     report->pause_us = wire_read_number(reader);
     report->streams_opened = wire_read_number(reader);
     for (size_t i = 0; i < WIRE_SECTION_COUNT; i++)
-        report->sections[i] = wire_read_span(reader);
+        report->sections[i] = i < WIRE_CLOCK || wire_reader_more(reader) ? wire_read_span(reader)
+                                                                         : (struct wire_span){0};
     return !reader->failed;
 }
 

@@ -20,6 +20,7 @@ enum wire_section {
     WIRE_ROOTS,    /* an id, as text */
     WIRE_OBJECTS,  /* an id, a count, and that many ids */
     WIRE_STATE,    /* the application's own text, which should be JSON but has not been checked */
+    WIRE_CLOCK,    /* wire_tick (trail.h). Left out if it is empty. */
     WIRE_SECTION_COUNT,
 };
 

@@ -6,8 +6,9 @@
  * An item starts with a byte whose low two bits are its type and whose third says that another
  * item follows. A kind or an amount continues that byte into a 21-bit hash of its name. Stream 0
  * is the blank stamp of a process that is not being watched. Only one byte follows it, which says
- * whether the message carries amounts or references. A stamp for a queue or a topic ends with an
- * extension of one byte, its wire_sharing.
+ * whether the message carries amounts or references. A stamp for a queue or a topic has an
+ * extension of one byte, its wire_sharing. A flight recorder adds one at the end: the byte
+ * WIRE_EXTENSION_CLOCK, then wire_tick entries (trail.h), the first of which is the send itself.
  */
 #ifndef AGENTS_WIRE_STAMP_H
 #define AGENTS_WIRE_STAMP_H
@@ -19,11 +20,12 @@ enum wire_item_type {
     WIRE_ITEM_KIND,
     WIRE_ITEM_AMOUNT,
     WIRE_ITEM_REFERENCE,
-    /* A span. This version skips all but a wire_sharing. */
+    /* A span. This version skips all but a wire_sharing and a clock. */
     WIRE_ITEM_EXTENSION,
 };
 
 enum { WIRE_ITEM_TYPE_MASK = 3, WIRE_ITEM_MORE = 4, WIRE_TAG_BYTES = 3 };
+enum { WIRE_EXTENSION_CLOCK = 'v' };
 
 /* Stands for a kind or a total: the hash of its name, shifted left by three, plus its item type. */
 typedef uint32_t wire_tag;
@@ -48,7 +50,8 @@ struct wire_stamp {
     bool has_amounts;
     bool has_references;
     uint8_t sharing; /* A wire_sharing. */
-    /* The usual cargo, a kind and then one amount, or less, is decoded here too. 0 is no tag. */
+    struct wire_span clock;
+    /* The kind and first amount are decoded here too, and are usually all. 0 is no tag. */
     bool usual;
     wire_tag kind;
     wire_tag total;
@@ -96,6 +99,11 @@ WIRE_INLINE void wire_write_stamp_head(struct wire_writer *writer, const struct 
 
 void wire_write_blank_stamp(struct wire_writer *writer, bool valuable);
 
+/* Appends an extension to the stamp that the writer ends with. False, with nothing changed, if
+ * there is no room. */
+bool wire_extend_stamp(struct wire_writer *writer, const struct wire_stamp *stamp,
+                       struct wire_span extension);
+
 /* Reads and checks a whole stamp. Its `items` borrow from the reader. */
 bool wire_read_stamp(struct wire_reader *reader, struct wire_stamp *stamp);
 
@@ -116,7 +124,8 @@ WIRE_INLINE bool wire_read_stamp_head(struct wire_reader *reader, struct wire_st
     return epoch & 1;
 }
 
-/* The quick way for a stamp that is `usual`. If it returns false, use wire_read_stamp(). */
+/* The quick way for a stamp that is `usual` and has no clock. If it returns false, use
+ * wire_read_stamp(). */
 WIRE_INLINE bool wire_read_usual_stamp(struct wire_span bytes, struct wire_stamp *stamp)
 {
     const uint32_t shape = WIRE_ITEM_TYPE_MASK | WIRE_ITEM_MORE;

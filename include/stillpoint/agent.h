@@ -30,7 +30,7 @@ extern "C" {
 
 #define STILL_NAME_MAX 1024
 /* Room for a stamp with a kind and one amount. Each further amount takes at most 13 bytes, and
- * each reference its length plus 4. */
+ * each reference its length plus 4. A flight recorder uses what room is left for its clock. */
 #define STILL_STAMP_SIZE 64
 
 #define STILL_TEXT_(line) #line
@@ -139,6 +139,10 @@ typedef struct still_options {
      * and adds to what that gives. Change it only inside steps, and keep it until the agent has
      * closed. */
     const int64_t *balance;
+
+    /* Turns the flight recorder on, with a ring of this many kilobytes: up to 16384, and 1024 is
+     * usual. See docs/flight-recorder.md. Default: $STILLPOINT_FLIGHT_RECORDER_KB, or off. */
+    unsigned flight_recorder_kb;
 } still_options;
 
 /* Starts an agent, and declares the calling thread as an active task. It does not wait for the

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "server/core/assembly_channels.h"
+#include "server/core/assembly_clocks.h"
 #include "server/core/assembly_tasks.h"
 #include "server/core/assembly_totals.h"
 #include "server/core/residue.h"
@@ -95,6 +96,7 @@ static void add_process(struct assembly *assembly, struct member *member,
         for (size_t i = 0; i < statement->books_count; i++)
             assembly_add_books(assembly, &statement->books[i]);
     assembly_add_tasks(assembly, member, statement);
+    assembly_add_clock(assembly, statement);
     if (!(head->unrecorded & WIRE_UNRECORDED_OBJECTS))
         add_objects(assembly, head);
 
@@ -233,6 +235,7 @@ still_snapshot *assembly_run(struct survey *survey)
         return NULL;
     set_head(&assembly);
     assembly_learn_terms(&assembly);
+    assembly_learn_clocks(&assembly);
     bool whole = add_members(&assembly);
     whole &= add_unknown_senders(&assembly);
     add_expected_members(&assembly);
@@ -243,6 +246,7 @@ still_snapshot *assembly_run(struct survey *survey)
     add_doubts(&assembly);
 
     lookup_clear(&assembly.backlogs, free);
+    lookup_clear(&assembly.clock_owners, free);
     free(assembly.name_uses);
     assembly_free_terms(&assembly);
     return snapshot_finish(assembly.builder);

@@ -33,6 +33,7 @@ struct assembly {
     /* Pending messages by sender and receiver, counted when a window first needs them. */
     struct lookup *backlogs;
     bool has_backlogs;
+    struct lookup *clock_owners; /* By wire_clock_id(). */
 };
 
 /* NULL without memory. It also pins the records and tombstones that waits name. */

@@ -1,6 +1,7 @@
 #include "server/core/statement.h"
 
 #include "agents/wire/frame.h"
+#include "agents/wire/trail.h"
 #include "server/core/array.h"
 
 #define SUM_LIMIT ((wire_amount)1 << 100)
@@ -190,6 +191,12 @@ static const char *parse_all(struct parse *parse)
             if (count == limit || !sections[i].parse_entry(parse))
                 return sections[i].name;
     }
+    parse->reader = wire_reader_of(statement->head.sections[WIRE_CLOCK]);
+    size_t entries = 0;
+    for (struct wire_tick tick; wire_next_tick(&parse->reader, &tick);)
+        entries++;
+    if (parse->reader.failed || entries > LIMIT_CLOCK_ENTRIES)
+        return "clock";
     if (!ARRAY_SORT(statement->books, statement->books_count, compare_books))
         return sections[WIRE_BOOKS].name;
     if (!ARRAY_SORT(statement->outbound, statement->outbound_count, compare_streams))

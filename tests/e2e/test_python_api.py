@@ -23,7 +23,8 @@ import stillpoint  # noqa: E402
 from stillpoint import _native, asyncio as monitored  # noqa: E402
 
 HEADERS = re.sub(r"/\*.*?\*/", "", "".join(
-    (ROOT / "include/stillpoint" / name).read_text() for name in ("agent.h", "channel.h")),
+    (ROOT / "include/stillpoint" / name).read_text()
+    for name in ("agent.h", "channel.h", "trace.h")),
     flags=re.DOTALL)
 SCALARS = {"void": None, "int": ctypes.c_int, "unsigned": ctypes.c_uint, "bool": ctypes.c_bool,
            "size_t": ctypes.c_size_t, "int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64,

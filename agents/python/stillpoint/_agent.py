@@ -11,9 +11,9 @@ from typing import Any, Callable, Mapping
 
 from . import _native, _process, _threads
 from ._callbacks import Callbacks, Victim
-from ._channels import Channels
 from ._errors import Code, check
 from ._native import natural, text
+from ._tracing import Tracing
 
 # Five times C's default, since a thread in a step must also wait its turn for the GIL.
 _STEP_PATIENCE_MS = 250
@@ -24,7 +24,7 @@ def _path(path: str | os.PathLike[str] | None) -> bytes | None:
     return None if path is None else os.fsencode(path)
 
 
-class Agent(Channels):
+class Agent(Tracing):
     """This process's part in an application. It connects in the background, and closes at exit.
 
     The arguments are the fields of `still_options`, with the same defaults from the environment.
@@ -44,7 +44,7 @@ class Agent(Channels):
                  objects_every: int = 1, ca: str | os.PathLike[str] | None = None,
                  certificate: str | os.PathLike[str] | None = None,
                  key: str | os.PathLike[str] | None = None, token: str | None = None,
-                 watch_threads: bool = True) -> None:
+                 flight_recorder_kb: int = 0, watch_threads: bool = True) -> None:
         super().__init__(accept_victims or victim is not None)
         if balance is not None and (total is None or not callable(balance)):
             raise TypeError("balance must be a function, and needs the name of its total")
@@ -54,6 +54,7 @@ class Agent(Channels):
             step_patience_ms=natural(step_patience_ms, "step_patience_ms"),
             record_limit_ms=natural(record_limit_ms, "record_limit_ms"),
             objects_every=natural(objects_every, "objects_every"), accept_victims=accept_victims,
+            flight_recorder_kb=natural(flight_recorder_kb, "flight_recorder_kb"),
             ca=_path(ca), certificate=_path(certificate), key=_path(key), token=text(token))
         self._callbacks = Callbacks(self, record, total, balance, log, terminated, garbage, victim)
         self._callbacks.install(options)

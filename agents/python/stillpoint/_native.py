@@ -37,7 +37,8 @@ class still_options(Structure):
                 ("objects_every", c_uint), ("ca", c_char_p), ("certificate", c_char_p),
                 ("key", c_char_p), ("token", c_char_p), ("terminated", TerminatedCallback),
                 ("garbage", GarbageCallback), ("victim", VictimCallback),
-                ("accept_victims", c_bool), ("total", c_char_p), ("balance", POINTER(c_int64))]
+                ("accept_victims", c_bool), ("total", c_char_p), ("balance", POINTER(c_int64)),
+                ("flight_recorder_kb", c_uint)]
 
 
 class still_task_labels(Structure):
@@ -157,6 +158,12 @@ step_stamp = _slow("step_stamp", c_int, _handle, _text, c_uint, c_int64, c_void_
 accept = _slow("accept", c_int, _handle, c_void_p, c_size_t)
 step_accept = _slow("step_accept", c_int, _handle, c_void_p, c_size_t)
 accepted_stale = _quick("accepted_stale", c_bool, _handle)
+
+note_at = _quick("note_at", None, _handle, _text, _text)
+variable_write_at = _quick("variable_write_at", c_uint64, _handle, _text, _text)
+variable_read_at = _quick("variable_read_at", None, _handle, _text, c_uint64, _text)
+rendezvous_arrive_at = _quick("rendezvous_arrive_at", c_uint64, _handle, _text, _text)
+rendezvous_meet_at = _quick("rendezvous_meet_at", None, _handle, _text, c_uint64, _text)
 
 listen = _slow("listen", c_int, _handle, _text, _text)
 channel_open = _slow("channel_open", c_int, _handle, _text, _text, POINTER(still_channel_options),

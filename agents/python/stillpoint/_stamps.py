@@ -15,6 +15,8 @@ from ._tasks import Handle, Tasks
 
 Bytes = Union[bytes, bytearray, memoryview]
 
+# With space for a flight recorder's clock, of some 25 processes.
+_ROOM = _native.STAMP_SIZE + 192
 # What a further amount, and a reference beyond its length, add to a stamp: see STILL_STAMP_SIZE.
 _SHARE_BYTES, _REFERENCE_BYTES = 13, 4
 
@@ -55,7 +57,7 @@ class Link:
         """Books one message as sent, and returns the stamp to put in front of it. Amounts and
         references need an open step."""
         cargo = cargo_of(kind, total, amount, shares, refs)
-        room = _native.STAMP_SIZE + _SHARE_BYTES * cargo.share_count + sum(
+        room = _ROOM + _SHARE_BYTES * cargo.share_count + sum(
             len(ref or b"") + _REFERENCE_BYTES for ref in cargo.refs[:cargo.ref_count])
         stamp = ctypes.create_string_buffer(room)
         size = check(_native.stamp(self._open_handle(), cargo, stamp, room), self.to)
@@ -124,7 +126,7 @@ class Stamps(Tasks):
     @contextlib.contextmanager
     def step_stamp(self, to: str, amount: int, flags: Flags = Flags.NONE) -> Iterator[bytes]:
         """A step that gives a stamp for `amount` of the agent's `total`. Debit it inside."""
-        stamp = ctypes.create_string_buffer(_native.STAMP_SIZE)
+        stamp = ctypes.create_string_buffer(_ROOM)
         size = check(self._call(_native.step_stamp, text(to), Flags(flags), _native.amount(amount),
                                 stamp, len(stamp)), to)
         try:

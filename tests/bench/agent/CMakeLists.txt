@@ -9,3 +9,4 @@ stillpoint_bench(messaging SOURCES messaging.c messaging_channel.c messaging_lib
 stillpoint_bench(service_watched SOURCES service.c LIBRARIES stillpoint)
 stillpoint_bench(service_bare SOURCES service.c)
 target_compile_definitions(bench_service_bare PRIVATE BARE)
+stillpoint_bench(tracing SOURCES tracing.c LIBRARIES stillpoint)
