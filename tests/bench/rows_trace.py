@@ -1,7 +1,18 @@
-"""Whether `stillpoint trace` is linear: a million events among 8 hosts, beside a tenth."""
+"""What the flight recorder costs, and whether `stillpoint trace` is linear."""
 
-from bench import Row, Samples
+from bench import Row, Samples, check_rounds
 from harness import binary
+
+
+def measure_flight_recorder(bench):
+    server = bench.server({"defaults": {"interval": "100ms"}})
+    got = bench.run("bench_tracing", env=server.agent_environment("unused"))
+    for state, bound in ("off", 2), ("on", 10):
+        check_rounds(server, state, 3)
+        yield Row(f"message among 8 processes, flight recorder {state}, beside a mutex pair", "ns",
+                  got[state], got["mutex"], at_most=bound)
+    yield Row("stamp among 8 processes, flight recorder on, beside off", "bytes", got["on_bytes"],
+              got["off_bytes"])
 
 
 def measure_trace(bench):

@@ -28,7 +28,8 @@ HEADERS = re.sub(r"/\*.*?\*/", "", "".join(
     flags=re.DOTALL)
 SCALARS = {"void": None, "int": ctypes.c_int, "unsigned": ctypes.c_uint, "bool": ctypes.c_bool,
            "size_t": ctypes.c_size_t, "int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64,
-           "pthread_t": ctypes.c_ulong, "still_resource_type": ctypes.c_uint}
+           "pthread_t": ctypes.c_ulong, "still_resource_type": ctypes.c_uint,
+           "still_mark": ctypes.c_uint64}
 STRUCTS = {name: value for name, value in vars(_native).items() if name.startswith("still_")}
 
 
