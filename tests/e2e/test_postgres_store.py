@@ -3,13 +3,16 @@
 import contextlib
 import itertools
 import json
+import os
+import re
 import signal
 import sqlite3
+from pathlib import Path
 
 import pytest
 
-from harness import binary, wait_until
-from postgres_cluster import Cluster
+from harness import ROOT, binary, wait_until
+from postgres_cluster import Cluster, program
 from stage import BRISK, Stage
 
 SECRET = "hunter2"
@@ -138,3 +141,30 @@ def test_a_running_server_never_shows_the_password(start_server, postgres, datab
     wait_until(lambda: not server.get("/status")["store"]["ok"])
     shown = json.dumps(server.get("/status")) + server.process.errors()
     assert f"postgresql://127.0.0.1:{postgres.port}/{database}" in shown and SECRET not in shown
+
+
+def test_the_manual_s_migration_and_backups_work(start_server, processes, stillpoint, postgres, url,
+                                                 tmp_path):
+    manual = (ROOT / "docs/deployment.md").read_text()
+    server = start_server({"defaults": BRISK})
+    bank = Stage(server)
+    bank.join("paris")
+    bank.until(totals="clear")
+    server.stop()
+    path = [binary("stillpoint").parent, Path(program("initdb")).parent, os.environ["PATH"]]
+    settings = {"DATA": server.data, "STORE_URL": url, "PATH": ":".join(map(str, path))}
+    (tmp_path / "shared.json").write_text(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
+    postgres.sql("CREATE DATABASE restored OWNER plain")
+    restored = postgres.url("plain", "restored")
+    script = "".join(re.findall(r"```sh\n(.*?)```", manual, re.DOTALL)) + f"""
+        stillpoint serve --config shared.json --check-config
+        mkdir copy && mv backup.db copy/stillpoint.db
+        psql --set=ON_ERROR_STOP=1 --file=backup.sql '{restored}'"""
+    done = processes.run("sh", "-ec", script, env=settings)
+    assert done.returncode == 0, done.stderr
+    places = ("--data", server.data), ("--data", "copy"), ("--store", restored)
+    verified, = {stillpoint("audit", "verify", *place).stdout for place in places}
+    assert "intact" in verified
+    server.store = restored
+    server.start()
+    bank.until(totals="clear")
