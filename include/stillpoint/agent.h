@@ -93,7 +93,8 @@ typedef struct still_options {
     const char *name;
     /* Default: $STILLPOINT_APPLICATION, or "default". */
     const char *application;
-    /* HOST:PORT. Default: $STILLPOINT_SERVER, or 127.0.0.1:7411. */
+    /* HOST:PORT; for servers that share a store, all of them, with commas between.
+     * Default: $STILLPOINT_SERVER, or 127.0.0.1:7411. */
     const char *server;
     /* Reads the application's real data with still_record_*(). It first runs inside
      * still_agent_open(), where the totals it gives become the opening balances. After that it

@@ -151,7 +151,10 @@ int command_serve(int argc, char **argv)
     struct config *config = config_load(path, &error);
     if (!config)
         return command_fail("%s", error.message);
-    int status = check_and_serve(make_plan(config, path, &places), insecure, check_only);
+    /* A server that quietly left the others would be worse than one that does not start. */
+    int status = config->store && places.data
+                     ? command_fail("the config has a \"store\", so --data cannot be used")
+                     : check_and_serve(make_plan(config, path, &places), insecure, check_only);
     config_free(config);
     return status;
 }

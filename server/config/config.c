@@ -21,7 +21,7 @@ static const struct config defaults = {
     .listen = "127.0.0.1:7411",
     .http = "127.0.0.1:7412",
     .data = "stillpoint-data",
-    .lease_ms = 2500,
+    .lease_ms = 2 * UNITS_SECOND,
     .retention = {.snapshots = 10000, .age_ms = 7 * UNITS_DAY, .bytes = 1024 * UNITS_MEGABYTE},
     .limits = {.connections = 16384,
                .applications = 1024,

@@ -124,6 +124,8 @@ def test_no_mistake_shows_the_password(stillpoint, postgres, url, tmp_path):
                                      {"store": url, "data": "d"}]):
         (tmp_path / f"{number}.json").write_text(json.dumps(config))
         commands.append(("serve", "--config", f"{number}.json"))
+    (tmp_path / "good.json").write_text(json.dumps({"store": url}))
+    commands.append(("serve", "--config", "good.json", "--data", "d"))
     for command in commands:
         done = stillpoint(*command)
         assert done.returncode == 2 and done.stderr, command
