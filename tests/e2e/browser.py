@@ -9,11 +9,17 @@ from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
-from harness import wait_until
+from harness import binary, wait_until
 
+MARKUP = "<img src=x onerror=alert(1)>&amp;\"'"
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--no-proxy-server",
          "--disable-background-networking", "--disable-component-update", "--disable-sync",
          "--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+def keep(processes, *arguments, **options):
+    demo = processes.start(binary("stillpoint"), "demo", *arguments, "--keep", **options)
+    return demo, demo.wait_for_output(r"The page is at (\S+)/\n")[1]
 
 
 class Browser:
@@ -70,6 +76,10 @@ class Browser:
 
     def focused(self):
         return self.run("const it = document.activeElement; return it.ariaLabel ?? it.innerText")
+
+    def fits(self):
+        return self.run("const root = document.documentElement;"
+                        "return root.scrollWidth <= root.clientWidth")
 
     def errors(self):
         """Since the last call. An HTTP error status is the page's to handle, so it is none."""

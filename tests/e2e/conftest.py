@@ -7,7 +7,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness", "pythonic")
 
-from harness import Processes, Server, binary  # noqa: E402
+from harness import BUILD, Processes, Server, binary  # noqa: E402
 from pythonic import play, shared_server  # noqa: E402, F401
 
 
@@ -61,3 +61,25 @@ def reserve_address():
     yield reserve
     for each in reserved:
         each.close()
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if "STILLPOINT_PAGE:BOOL=OFF" in (BUILD / "CMakeCache.txt").read_text():
+        pytest.skip("this build leaves the page out")
+    from browser import Browser  # Selenium is slow to import, and few tests need it.
+    started = Browser()
+    yield started
+    started.driver.quit()
+
+
+@pytest.fixture
+def browser(chromium):
+    """Every test also holds that no script failed, and that only the one server was asked."""
+    chromium.emulate()
+    yield chromium
+    chromium.driver.get("about:blank")
+    errors, requests = chromium.errors(), chromium.requests()
+    assert errors == []
+    hosts = {url.split("/")[2] for url in requests}
+    assert len(hosts) == 1 and hosts.pop().startswith("127.0.0.1:")

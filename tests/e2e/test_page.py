@@ -10,36 +10,14 @@ import signal
 import pytest
 from selenium.webdriver.common.keys import Keys
 
-from browser import Browser
+from browser import MARKUP, keep
 from harness import BUILD, ROOT, binary, wait_until
 from samples import samples
 from scripted_agent import ScriptedAgent
 
-MARKUP = "<img src=x onerror=alert(1)>&amp;\"'"
 ON_REQUEST = {"defaults": {"interval": "0s", "suspicion": "0s", "report_timeout": "60s"}}
 TABS = {"Processes": "Backlog to it", "Channels": "No channels", "Rounds": "Slowest",
         "Snapshot": "The whole document", "Incidents": "Newest first", "Events": "joined"}
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    if "STILLPOINT_PAGE:BOOL=OFF" in (BUILD / "CMakeCache.txt").read_text():
-        pytest.skip("this build leaves the page out")
-    started = Browser()
-    yield started
-    started.driver.quit()
-
-
-@pytest.fixture
-def browser(chromium):
-    """Every test also holds that no script failed, and that only the one server was asked."""
-    chromium.emulate()
-    yield chromium
-    chromium.driver.get("about:blank")
-    errors, requests = chromium.errors(), chromium.requests()
-    assert errors == []
-    hosts = {url.split("/")[2] for url in requests}
-    assert len(hosts) == 1 and hosts.pop().startswith("127.0.0.1:")
 
 
 @pytest.fixture
@@ -56,20 +34,10 @@ def agents():
         agent.close()
 
 
-def keep(processes, *arguments, **options):
-    demo = processes.start(binary("stillpoint"), "demo", *arguments, "--keep", **options)
-    return demo, demo.wait_for_output(r"The page is at (\S+)/\n")[1]
-
-
 def take_round(server, application):
     epoch = server.post(f"/applications/{application}/rounds")["epoch"]
     server.get(f"/applications/{application}/results?after={epoch - 1}&wait=50")
     return epoch
-
-
-def fits(browser):
-    return browser.run("const root = document.documentElement;"
-                       "return root.scrollWidth <= root.clientWidth")
 
 
 def test_an_empty_server_shows_a_first_agent_that_works(browser, server, processes, tmp_path):
@@ -127,7 +95,7 @@ def test_the_deadlock_demo_by_keyboard(browser, processes, tmp_path):
 
     # Scheduled rounds arrive, and move neither the focus nor the scroll position.
     browser.emulate(width=375, height=400, scheme="dark")
-    assert fits(browser)
+    assert browser.fits()
     browser.click("Latest round")
     browser.see("processes connected")
     browser.run("arguments[0].focus()", browser.find('[aria-label="stuck tasks"]'))
@@ -195,7 +163,7 @@ def test_names_with_markup_stay_text_in_every_view(browser, server, processes):
         browser.find(f'main nav a[href*="/{tab.lower()}"]').click()
         wait_until(lambda: text in browser.run("return document.body.textContent"), tab)
         assert browser.texts("h1") == [application]
-        assert browser.texts("main img") == [] and fits(browser)
+        assert browser.texts("main img") == [] and browser.fits()
 
 
 def test_a_thousand_processes_are_summed_up_and_paged(browser, start_server, agents):

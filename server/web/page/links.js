@@ -9,6 +9,9 @@ export const toApplication = (application, ...rest) => `#${path('applications', 
 /** @param {number} id */
 export const toIncident = (id) => `#${path('incidents', id)}`;
 
+/** An event of an incident's trace. @param {number} id @param {string} process @param {number} number */
+export const toEvent = (id, process, number) => toIncident(id) + path('events', process, number);
+
 /** The segments of the present address, or null if it is malformed. */
 export function here() {
   try {

@@ -3,6 +3,7 @@ import 'uplot/dist/uPlot.min.css';
 import './frame.css';
 import './parts/parts.css';
 import './findings/wait-graph.css';
+import './trace/trace.css';
 import { h, render } from 'preact';
 import { useEffect, useErrorBoundary, useState } from 'preact/hooks';
 import { access, get, hasToken, setToken } from './api.js';

@@ -42,6 +42,14 @@
  */
 
 /**
+ * @typedef {{process: number, number: number, time: number, at_us: number, kind: string, text: string, task?: string,
+ *   where?: string, to?: number}} TraceEvent
+ * @typedef {{state: string, epoch: ?number, processes: {name: string, cut: ?number}[], events: TraceEvent[],
+ *   absent: {name: string, reason: string}[], links: {from: number, to: number, kind: string}[],
+ *   focus: number[]}} Trace
+ */
+
+/**
  * One detector's result in one round, with the incident that it belongs to, if any.
  * @template [Evidence={}]
  * @typedef {{application: string, detector: string, epoch: number, result: Result & Partial<Evidence>,

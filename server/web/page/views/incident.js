@@ -9,6 +9,7 @@ import { path, toApplication } from '../links.js';
 import { useLive } from '../live.js';
 import { Action } from '../parts/action.js';
 import { banner, facts, link, loaded, note, section } from '../parts/basics.js';
+import { IncidentTrace } from '../trace/trace.js';
 import { lasted } from './incidents.js';
 
 /** @typedef {import('../types.js').Incident} Incident */
@@ -74,6 +75,7 @@ export function IncidentView({ id }) {
           link(toApplication(application, 'rounds'), 'history of rounds'), '.'])),
       evidence && h(Finding, { application, detector, epoch: epoch ?? 0, result: evidence, incident }),
       incident.state === 'open' && responses(incident),
+      h(IncidentTrace, { key: 'trace', id: incident.id }),
     ];
   });
 }
