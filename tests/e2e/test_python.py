@@ -206,8 +206,8 @@ def test_the_manuals_deadlock_is_found(play, tmp_path):
 
 
 @pytest.mark.parametrize("number, output", [
-    (1, "{'paris': 75, 'rome': 125}\n"), (2, "b'resize cat.png' {'money': 100}\n"),
-    (3, "[0, 1, 4, 9]\n")])
+    (1, "{'paris': 75, 'rome': 125}\n"), (2, "True\n"),
+    (3, "b'resize cat.png' {'money': 100}\n"), (4, "[0, 1, 4, 9]\n")])
 def test_the_manuals_programs_run(play, tmp_path, number, output):
     program = play.python(manual_example(number, tmp_path))
     assert (program.finish(), program.output(), program.errors()) == (0, output, "")

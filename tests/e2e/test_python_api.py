@@ -24,12 +24,12 @@ from stillpoint import _native, asyncio as monitored  # noqa: E402
 
 HEADERS = re.sub(r"/\*.*?\*/", "", "".join(
     (ROOT / "include/stillpoint" / name).read_text()
-    for name in ("agent.h", "channel.h", "trace.h")),
+    for name in ("agent.h", "channel.h", "multicast.h", "trace.h")),
     flags=re.DOTALL)
 SCALARS = {"void": None, "int": ctypes.c_int, "unsigned": ctypes.c_uint, "bool": ctypes.c_bool,
            "size_t": ctypes.c_size_t, "int64_t": ctypes.c_int64, "uint64_t": ctypes.c_uint64,
            "pthread_t": ctypes.c_ulong, "still_resource_type": ctypes.c_uint,
-           "still_mark": ctypes.c_uint64}
+           "still_mark": ctypes.c_uint64, "still_delivery": ctypes.c_uint}
 STRUCTS = {name: value for name, value in vars(_native).items() if name.startswith("still_")}
 
 
@@ -77,7 +77,7 @@ def test_the_compiler_agrees_on_layouts_and_constants():
         facts[f"sizeof({name})"] = ctypes.sizeof(struct)
         facts |= {f"offsetof({name}, {field})": getattr(struct, field).offset
                   for field, _ in struct._fields_}
-    source = "#include <stillpoint/channel.h>\n" + "".join(
+    source = "#include <stillpoint/multicast.h>\n" + "".join(
         f'_Static_assert({fact} == {value}, "{fact}");\n' for fact, value in facts.items())
     subprocess.run(["cc", "-fsyntax-only", "-I", ROOT / "include", "-x", "c", "-"],
                    input=source, text=True, check=True)
@@ -167,6 +167,35 @@ def test_channels_filter_call_and_fail(agent, open_agent):
         agent.receive("rome")
     with pytest.raises(stillpoint.ClosedError):
         back.send(b"late")
+
+
+def test_a_group_has_one_order_and_refuses_a_member_that_disagrees(agent, open_agent):
+    rome = open_agent("rome")
+    members = {"paris": agent.listen(), "rome": rome.listen()}
+    with pytest.raises(stillpoint.InvalidError, match="'prices'"):
+        agent.multicast("prices", stillpoint.TOTAL, {"rome": members["rome"]})
+    here, there = (each.multicast("prices", stillpoint.TOTAL, members) for each in (agent, rome))
+    with pytest.raises(stillpoint.AgainError):
+        here.receive(nonblocking=True)
+    sent = [(name, "price", bytes([n])) for n in range(20) for name in members]
+    for name, kind, data in sent:
+        (here if name == "paris" else there).send(data, kind=kind)
+    order = [here.receive() for _ in sent]
+    assert sorted(order) == sorted(sent)
+    for expected in order:
+        with there.step_receive() as message:
+            rome.mint("money", 1)
+        assert message == expected
+    with pytest.raises(stillpoint.NoStepError):
+        rome.mint("money", 1)
+
+    odd = agent.multicast("odd", stillpoint.CAUSAL, members)
+    rome.multicast("odd", stillpoint.TOTAL, members)
+    with pytest.raises(stillpoint.GroupError):
+        odd.receive()
+    agent.close()
+    with pytest.raises(stillpoint.ClosedError):
+        here.send()
 
 
 def test_declaring_by_hand_checks_what_is_declared(agent):

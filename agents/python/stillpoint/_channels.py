@@ -23,7 +23,7 @@ class Message(NamedTuple):
     data: bytes
 
 
-def _check_wait(status: int, subject: object) -> None:
+def check_wait(status: int, subject: object) -> None:
     _signals.reraise()
     check(status, subject)
 
@@ -31,11 +31,25 @@ def _check_wait(status: int, subject: object) -> None:
 def _take(receive: Callable[[_native.still_message], int], subject: object) -> Message:
     message = _native.still_message()
     try:
-        _check_wait(receive(message), subject)
+        check_wait(receive(message), subject)
         return Message(getattr(message, "from").decode(), message.kind.decode(),
                        ctypes.string_at(message.data, message.size))
     finally:
         _native.message_free(message)
+
+
+def channel_options(window: int, window_bytes: int,
+                    nonblocking: bool) -> _native.still_channel_options:
+    return _native.still_channel_options(0, natural(window, "window"),
+                                         natural(window_bytes, "window_bytes", 64), nonblocking)
+
+
+def receive_options(sender: str | None, kind: str | None, group: str | None, timeout: float | None,
+                    nonblocking: bool) -> _native.still_receive_options:
+    # To the library 0 means for ever.
+    timeout_ms = 0 if timeout is None else max(1, math.ceil(min(timeout * 1000, 2**32 - 1)))
+    return _native.still_receive_options(0, text(sender), text(kind), text(group), timeout_ms,
+                                         nonblocking)
 
 
 class Channel:
@@ -53,7 +67,7 @@ class Channel:
         and references need an open step."""
         body = _native.payload(data)
         cargo = cargo_of(kind, total, amount, shares, refs)
-        _check_wait(self._call(_native.send_at, body, len(body), cargo), self.to)
+        check_wait(self._call(_native.send_at, body, len(body), cargo), self.to)
 
     def call(self, data: Bytes = b"", *, kind: str | None = None,
              reply_kind: str | None = None) -> Message:
@@ -101,8 +115,7 @@ class Channels(Stamps):
                 window_bytes: int = 0, nonblocking: bool = False) -> Channel:
         """Opens a channel to the process `to`, and connects in the background. One to this process
         needs no address. With `nonblocking`, a send that would wait raises AgainError."""
-        options = _native.still_channel_options(0, natural(window, "window"),
-                                                natural(window_bytes, "window_bytes"), nonblocking)
+        options = channel_options(window, window_bytes, nonblocking)
         pointer = c_void_p()
         check(self._call(_native.channel_open, text(to), text(address), options, byref(pointer)),
               (to, address))
@@ -113,14 +126,16 @@ class Channels(Stamps):
                 nonblocking: bool = False) -> Message:
         """Takes the oldest matching message. Meanwhile the task waits for `sender`, or is idle if
         there is none and no timeout. After `timeout` seconds it raises TimedOutError."""
-        return self._receive(_native.receive_at, sender, kind, group, timeout, nonblocking)
+        options = receive_options(sender, kind, group, timeout, nonblocking)
+        return self._receive(_native.receive_at, self._handle, options, sender)
 
     @contextlib.contextmanager
     def step_receive(self, sender: str | None = None, *, kind: str | None = None,
                      group: str | None = None, timeout: float | None = None,
                      nonblocking: bool = False) -> Iterator[Message]:
         """A step that begins with receive(), for amounts and references. Apply them inside."""
-        message = self._receive(_native.step_receive_at, sender, kind, group, timeout, nonblocking)
+        options = receive_options(sender, kind, group, timeout, nonblocking)
+        message = self._receive(_native.step_receive_at, self._handle, options, sender)
         try:
             yield message
         finally:
@@ -130,12 +145,8 @@ class Channels(Stamps):
         """For an event loop: readable while a nonblocking call is worth trying again."""
         return check(self._call(_native.inbox_descriptor))
 
-    def _receive(self, function: Callable[..., int], sender: str | None, kind: str | None,
-                 group: str | None, timeout: float | None, nonblocking: bool) -> Message:
-        # To the library 0 means for ever.
-        timeout_ms = 0 if timeout is None else max(1, math.ceil(min(timeout * 1000, 2**32 - 1)))
-        options = _native.still_receive_options(0, text(sender), text(kind), text(group),
-                                                timeout_ms, nonblocking)
+    def _receive(self, function: Callable[..., int], source: c_void_p,
+                 options: _native.still_receive_options, subject: object) -> Message:
         self._dismiss_stand_ins()
-        return _take(lambda message: self._call(function, options, message, _caller.where()),
-                     sender)
+        return _take(lambda message: self._call_as(_caller.coroutine(), function, source, options,
+                                                   message, _caller.where()), subject)

@@ -74,6 +74,10 @@ class PeerError(Error, ConnectionError):
     """The other process has left, or has been restarted."""
 
 
+class GroupError(Error):
+    """The group cannot go on here: a member was lost, or this process was refused."""
+
+
 class VictimError(Error):
     """The wait was aborted to break a deadlock: give back what the task holds."""
 
@@ -82,7 +86,7 @@ _CLASSES: dict[int, type[Error]] = {
     Code.EINVAL: InvalidError, Code.ENAME: InvalidError, Code.EADDRESS: InvalidError,
     Code.ECLOSED: ClosedError, Code.ENOSTEP: NoStepError, Code.ESTAMP: StampError,
     Code.EDUPLICATE: DuplicateError, Code.ETIMEDOUT: TimedOutError, Code.EAGAIN: AgainError,
-    Code.EPEER: PeerError, Code.EVICTIM: VictimError}
+    Code.EPEER: PeerError, Code.EGROUP: GroupError, Code.EVICTIM: VictimError}
 
 # Where the library's own advice names C functions.
 _ADVICE: dict[int, str] = {

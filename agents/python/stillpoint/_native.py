@@ -15,6 +15,7 @@ STAMP_SIZE = 64
 ADDRESS_SIZE = 80
 LOCK, POOL, TASK, MESSAGE, SPACE = range(1, 6)
 FIFO, QUEUE, FANOUT = 1, 2, 4
+CAUSAL, TOTAL = 1, 2
 
 
 class still_victim(Structure):
@@ -80,6 +81,16 @@ class still_message(Structure):
 class still_receive_options(Structure):
     _fields_ = [("version", c_uint), ("from", c_char_p), ("kind", c_char_p), ("group", c_char_p),
                 ("timeout_ms", c_uint), ("nonblocking", c_bool)]
+
+
+class still_member(Structure):
+    _fields_ = [("name", c_char_p), ("address", c_char_p)]
+
+
+class still_multicast_options(Structure):
+    _fields_ = [("version", c_uint), ("name", c_char_p), ("delivery", c_uint),
+                ("members", POINTER(still_member)), ("member_count", c_size_t),
+                ("channel", POINTER(still_channel_options))]
 
 
 def _load() -> tuple[ctypes.CDLL, ctypes.PyDLL]:
@@ -180,6 +191,15 @@ call_at = _slow("call_at", c_int, _handle, _text, c_void_p, c_size_t, _text, POI
 message_free = _quick("message_free", None, POINTER(still_message))
 interrupt_when = _quick("interrupt_when", None, InterruptCallback, c_void_p)
 inbox_descriptor = _slow("inbox_descriptor", c_int, _handle)
+
+multicast_open = _slow("multicast_open", c_int, _handle, POINTER(still_multicast_options),
+                       POINTER(_handle))
+multicast_send_at = _slow("multicast_send_at", c_int, _handle, c_void_p, c_size_t,
+                          POINTER(still_cargo), _text)
+multicast_receive_at = _slow("multicast_receive_at", c_int, _handle, POINTER(still_receive_options),
+                             POINTER(still_message), _text)
+multicast_step_receive_at = _slow("multicast_step_receive_at", c_int, _handle,
+                                  POINTER(still_receive_options), POINTER(still_message), _text)
 
 
 # ctypes would cut a string at a zero byte and wrap an integer, both in silence.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from . import _caller, _native
-from ._channels import Channels
+from ._multicast import Multicasts
 
 
 def _words(value: object) -> bytes:
@@ -11,7 +11,7 @@ def _words(value: object) -> bytes:
     return str(value).replace("\0", " ").encode(errors="replace")
 
 
-class Tracing(Channels):
+class Tracing(Multicasts):
     def note(self, text: object) -> None:
         """Adds a line of the application's own."""
         self._call(_native.note_at, _words(text), _caller.where())
