@@ -72,6 +72,8 @@ int still_victim_signal(still_agent *agent, const still_victim *victim, int sign
 {
     if (!agent || !agent_is_open(agent))
         return STILL_ECLOSED;
+    if (victim && victim->version != 0)
+        return STILL_EVERSION;
     if (!victim || victim->task)
         return STILL_EINVAL;
     /* While the gate is frozen the thread can neither end its wait nor exit. */

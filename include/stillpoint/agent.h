@@ -8,7 +8,9 @@
  * - Strings are UTF-8 and are copied. Names have 1 to STILL_NAME_MAX bytes.
  * - With a NULL or closed agent, or one inherited through fork(), it watches nothing and does no
  *   harm: still_mutex_lock() still locks, and still_stamp() makes a stamp that says nothing.
- * - Structs begin with a `version`. Leave it 0: it lets later releases add fields.
+ * - Structs begin with a `version`; leave it 0. A later release adds fields only at the end, and
+ *   touches them only if `version` asks for them, so a compiled program goes on working. A version
+ *   that the library does not know gives STILL_EVERSION. The few structs without one never change.
  *
  * Verdicts cover what is declared. If something that the agent cannot see can end a wait, such as
  * a timer or an unmonitored socket, declare the wait with `timeout`, or leave the task active.
@@ -76,7 +78,8 @@ typedef struct still_agent still_agent;
 typedef struct still_record still_record;
 typedef struct still_task still_task;
 
-/* A task that was chosen to break a deadlock. A copy stays usable, but for its strings. */
+/* A task that was chosen to break a deadlock. A copy stays usable, but for its strings. Its version
+ * is never above that of the agent's options. */
 typedef struct still_victim {
     unsigned version;
     const char *name; /* Its labels, or NULL. */
@@ -247,7 +250,7 @@ typedef struct still_resource {
 
 typedef struct still_wait_set {
     unsigned version;
-    const still_resource *resources;
+    const still_resource *resources; /* All of one version. */
     size_t count;
     size_t need;  /* How many of them end the wait. Default: all. */
     bool timeout; /* The wait can also end by itself. */
@@ -268,8 +271,9 @@ STILL_API void still_idle(still_agent *agent);
 /* The task will do nothing more, and never give back what it still holds. */
 STILL_API void still_done(still_agent *agent);
 
-#define still_hold(agent, resource) still_hold_at(agent, resource, STILL_HERE)
-#define still_wait(agent, wait) still_wait_at(agent, wait, STILL_HERE)
+/* Variadic, since a compound literal has commas. */
+#define still_hold(agent, ...) still_hold_at(agent, __VA_ARGS__, STILL_HERE)
+#define still_wait(agent, ...) still_wait_at(agent, __VA_ARGS__, STILL_HERE)
 
 /* One-line forms, for a lock or pool that something else provides: Redis, flock(), a database. */
 STILL_API int still_lock_wait_at(still_agent *agent, const char *lock, const char *where);

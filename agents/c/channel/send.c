@@ -6,6 +6,7 @@
 #include "agents/c/channel/interruption.h"
 #include "agents/c/channel/multicast.h"
 #include "agents/c/channel/receive.h"
+#include "agents/core/labels.h"
 
 /* The channels that this thread's open steps have overdrawn. */
 static _Thread_local struct debt {
@@ -216,6 +217,11 @@ int still_call_at(still_channel *channel, const char *kind, const void *data, si
         return STILL_ECLOSED;
     if (!reply)
         return STILL_EINVAL;
+    /* A request must not go out if its reply could never be taken. */
+    if (reply->version != 0)
+        return STILL_EVERSION;
+    if (reply_kind && *reply_kind && !name_is_valid(reply_kind))
+        return STILL_ENAME;
     /* Taken first, so that a restart between the send and the receive is not missed. */
     channels_lock_inbox(channel->channels);
     uint64_t incarnation = channel->peer->incarnation;

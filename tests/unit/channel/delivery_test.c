@@ -231,8 +231,41 @@ static void bad_arguments_are_named(void **state)
     assert_int_equal(still_receive(agent, NULL, NULL), STILL_EINVAL);
     assert_int_equal(still_receive(agent, &(still_receive_options){.from = ""}, &message),
                      STILL_ENAME);
-    assert_int_equal(still_receive(agent, &(still_receive_options){.version = 9}, &message),
-                     STILL_EVERSION);
+}
+
+static void a_struct_of_a_later_version_is_refused_and_nothing_is_sent(void **state)
+{
+    (void)state;
+    still_agent *agent = paris->agent;
+    still_channel *self = node_channel(paris, paris, NULL), *channel;
+    still_task *task;
+    still_link *link;
+    assert_ok(still_link_open(agent, "rome", 0, &link));
+    char stamp[STILL_STAMP_SIZE];
+    still_message message = {0}, later_message = {.version = 1};
+    const still_resource lock = {.type = STILL_LOCK, .name = "a"};
+    const still_resource later_lock = {.version = 1, .type = STILL_LOCK, .name = "a"};
+    const int outcomes[] = {
+        still_task_label(agent, &(still_task_labels){.version = 1}),
+        still_task_open(agent, &(still_task_labels){.version = 1}, &task),
+        still_hold(agent, &(still_resource){.version = 1, .type = STILL_LOCK, .name = "a"}),
+        still_release(agent, &later_lock),
+        still_wait(agent, &(still_wait_set){.version = 1, .resources = &lock, .count = 1}),
+        still_wait(agent, &(still_wait_set){.resources = &later_lock, .count = 1}),
+        still_victim_signal(agent, &(still_victim){.version = 1}, 0),
+        still_stamp(link, &(still_cargo){.version = 1}, stamp, sizeof stamp),
+        still_channel_open(agent, "paris", NULL, &(still_channel_options){.version = 1}, &channel),
+        still_send(self, "", 0, &(still_cargo){.version = 1}),
+        still_receive(agent, &(still_receive_options){.version = 1}, &message),
+        still_receive(agent, NULL, &later_message),
+        still_call(self, NULL, "", 0, NULL, &later_message),
+    };
+    for (size_t i = 0; i < sizeof outcomes / sizeof *outcomes; i++)
+        if (outcomes[i] != STILL_EVERSION)
+            fail_msg("call %zu gave %d", i, outcomes[i]);
+    assert_int_equal(still_call(self, NULL, "", 0, "\xff", &message), STILL_ENAME);
+    assert_int_equal(still_receive(agent, &AT_ONCE, &message), STILL_EAGAIN);
+    still_link_close(link);
 }
 
 int main(void)
@@ -249,6 +282,7 @@ int main(void)
         pair_test(many_threads_share_a_channel_and_an_inbox),
         pair_test(a_threads_check_interrupts_its_waits_and_loses_nothing),
         pair_test(bad_arguments_are_named),
+        pair_test(a_struct_of_a_later_version_is_refused_and_nothing_is_sent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
