@@ -106,7 +106,7 @@ static int advise(const struct kit_order *order)
     putchar('\n');
     if (!url.failed)
         advise_on_agent(order, url.data + strlen("https://"), strrchr(config->listen, ':'));
-    print_word("\nAsk the server:\n  stillpoint status --server ", text_string(&url),
+    print_word("\nAsk the server:\n  stillpoint status --url ", text_string(&url),
                strrchr(config->http, ':'));
     print_word(" --ca ", order->folder, "/ca.pem");
     print_word(" --token-file ", order->folder, "/read.token");

@@ -165,18 +165,8 @@ static bool set_option(const struct command_option *row, const char *text)
     return true;
 }
 
-/* Explains why getopt_long() refused `argument`, from its `code` and from optopt. */
-static void explain_refusal(const struct table *table, int code, const char *argument)
+static void refuse_unknown(const struct table *table, const char *argument)
 {
-    if (optopt >= FIRST_OPTION_CODE) {
-        command_fail("--%s %s", table->getopt_rows[optopt - FIRST_OPTION_CODE].name,
-                     code == ':' ? "needs a value" : "takes no value");
-        return;
-    }
-    if (optopt != 0) {
-        command_fail("unknown option '-%c'; options are words, after two dashes", optopt);
-        return;
-    }
     char typed[128];
     snprintf(typed, sizeof typed, "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
     struct suggestion suggestion = {.typed = typed};
@@ -187,6 +177,33 @@ static void explain_refusal(const struct table *table, int code, const char *arg
         command_fail("unknown option '--%s'; did you mean '--%s'?", typed, suggestion.best);
     else
         command_fail("unknown option '--%s'", typed);
+}
+
+/* Explains why getopt_long() refused `argument`, from its `code` and from optopt. */
+static void explain_refusal(const struct table *table, int code, const char *argument)
+{
+    if (optopt >= FIRST_OPTION_CODE)
+        command_fail("--%s %s", table->getopt_rows[optopt - FIRST_OPTION_CODE].name,
+                     code == ':' ? "needs a value" : "takes no value");
+    else if (optopt != 0)
+        command_fail("unknown option '-%c'; options are words, after two dashes", optopt);
+    else
+        refuse_unknown(table, argument);
+}
+
+/* getopt_long() takes any unique prefix, and a script that used one would break on the day that a
+ * later release adds an option. */
+static bool take_option(const struct table *table, const struct command_option *row, char **argv)
+{
+    const char *argument = argv[optind - (optarg == argv[optind - 1] ? 2 : 1)];
+    if (strcspn(argument + 2, "=") == strlen(row->name))
+        return set_option(row, optarg);
+    if (row->help)
+        command_fail("write '%.*s' in full, as '--%s'", (int)strcspn(argument, "="), argument,
+                     row->name);
+    else
+        refuse_unknown(table, argument);
+    return false;
 }
 
 static _Noreturn void exit_misused(const struct command_usage *usage)
@@ -211,7 +228,7 @@ int options_parse(const struct command_usage *usage, int argc, char **argv)
             explain_refusal(&table, code, argv[optind - 1]);
             exit_misused(usage);
         }
-        if (code != 'h' && !set_option(table.rows[code - FIRST_OPTION_CODE], optarg))
+        if (code != 'h' && !take_option(&table, table.rows[code - FIRST_OPTION_CODE], argv))
             exit_misused(usage);
         if (code == 'h' || help) {
             print_help(usage, &table);

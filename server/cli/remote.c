@@ -74,11 +74,12 @@ int remote_command(struct command_usage usage, int argc, char **argv,
                    int (*run)(struct remote *remote, void *context), void *context)
 {
     struct remote remote = {.url = from_environment("STILLPOINT_URL", DEFAULT_ADDRESS)};
-    const char *ca = NULL, *token_file = NULL;
+    const char *ca = NULL, *token_file = NULL, *agents_address = NULL;
     const char *application = from_environment("STILLPOINT_APPLICATION", NULL);
     const struct command_option options[] = {
-        {"server", "URL", "the server (default: $STILLPOINT_URL, or " DEFAULT_URL ")",
+        {"url", "URL", "the HTTP API (default: $STILLPOINT_URL, or " DEFAULT_URL ")",
          .text = &remote.url},
+        {"server", .text = &agents_address},
         {"application", "NAME", "the application (default: $STILLPOINT_APPLICATION)",
          .text = &application},
         {"ca", "FILE", "trust this CA, and use HTTPS (default: $STILLPOINT_CA)", .text = &ca},
@@ -90,6 +91,9 @@ int remote_command(struct command_usage usage, int argc, char **argv,
     };
     usage.shared_options = options;
     remote.operands = argv + options_parse(&usage, argc, argv);
+    if (agents_address)
+        return command_fail("--server is where agents connect; %s asks the HTTP API, at --url",
+                            usage.name);
 
     struct text_buffer url = {0};
     int status = open_client(&remote, &url, ca);
@@ -308,7 +312,7 @@ int remote_fail(struct remote *remote)
 {
     if (remote->status == REMOTE_NO_ANSWER && !remote->answered)
         return command_fail("%s; start one with 'stillpoint serve', or give its HTTP address with "
-                            "--server or $STILLPOINT_URL%s",
+                            "--url or $STILLPOINT_URL%s",
                             remote->error,
                             client_uses_tls(remote->client) ? "" : " (and --ca, if it has TLS)");
     char error[sizeof remote->error];

@@ -200,4 +200,4 @@ class Server:
 
     def command(self, *arguments, **options):
         """Runs a subcommand that asks this server."""
-        return self.processes.run(binary("stillpoint"), *arguments, "--server", self.url, **options)
+        return self.processes.run(binary("stillpoint"), *arguments, "--url", self.url, **options)

@@ -82,6 +82,10 @@ def test_every_command_has_help_and_is_in_the_manual(stillpoint):
     (["status", "--application"], "--application needs a value"),
     (["status", "--application="], "--application needs a value"),
     (["status", "bank"], "unexpected argument 'bank'"),
+    (["status", "--server", "127.0.0.1:1"], "status asks the HTTP API, at --url"),
+    (["status", "--app", "bank"], "write '--app' in full, as '--application'"),
+    (["status", "--app=bank"], "write '--app' in full"),
+    (["incidents", "3", "--js"], "write '--js' in full"),
     (["forget"], "needs PROCESS"),
     (["wait"], "needs --for"),
     (["wait", "--timeout", "soon"], "must be a duration"),
@@ -89,8 +93,8 @@ def test_every_command_has_help_and_is_in_the_manual(stillpoint):
     (["watch", "--rounds", "-1"], "must be a whole number"),
     (["watch", "--rounds", "0"], "at least 1"),
     (["incidents", "last"], "is a number"),
-    (["status", "--server", "ftp://127.0.0.1"], "cannot use the server"),
-    (["status", "--server", "127.0.0.1:99999"], "expected a URL"),
+    (["status", "--url", "ftp://127.0.0.1"], "cannot use the server"),
+    (["status", "--url", "127.0.0.1:99999"], "expected a URL"),
 ])
 def test_bad_usage_is_explained(ask, api, arguments, message):
     done = ask([], *arguments, application=None)
@@ -111,14 +115,14 @@ def test_no_server_is_a_clear_error(stillpoint, command):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{reserved.getsockname()[1]}"
-        done = stillpoint(*command.split(), "--server", address)
+        done = stillpoint(*command.split(), "--url", address)
     assert done.returncode == 2
     assert f"no server answers at http://{address}: cannot connect" in done.stderr
 
 
 def test_a_server_that_never_answers_costs_only_the_timeout(stillpoint):
     with socket.create_server(("127.0.0.1", 0)) as mute:
-        done = stillpoint("snapshot", "--timeout", "0.2", "--server",
+        done = stillpoint("snapshot", "--timeout", "0.2", "--url",
                           f"http://127.0.0.1:{mute.getsockname()[1]}")
     assert done.returncode == 2 and "timed out" in done.stderr
 

@@ -26,7 +26,7 @@ def join(server, name, *orders):
 
 
 def in_background(server, *arguments):
-    return server.processes.start(binary("stillpoint"), *arguments, "--server", server.url)
+    return server.processes.start(binary("stillpoint"), *arguments, "--url", server.url)
 
 
 def test_an_empty_server_says_so(server):

@@ -179,7 +179,7 @@ def test_plain_text_gets_no_service_even_where_it_starts_like_tls(secured, kit):
 
 
 def test_tls_to_a_plain_server_is_explained_at_both_ends(server, kit, processes):
-    done = processes.run(binary("stillpoint"), "status", "--server", server.url.split("://")[1],
+    done = processes.run(binary("stillpoint"), "status", "--url", server.url.split("://")[1],
                          "--ca", kit.ca)
     assert done.returncode == 2 and "does not speak TLS" in done.stderr
     processes.start(binary("puppet"),
@@ -245,7 +245,7 @@ def test_the_commands_take_a_token_from_a_file_or_the_environment(secured, kit, 
 
 def test_a_secret_in_the_wrong_place_is_not_repeated(stillpoint):
     secret = "a-secret-in-the-wrong-place"
-    for arguments in (["--token", secret], ["--server", f"https://me:{secret}@localhost:1"]):
+    for arguments in (["--token", secret], ["--url", f"https://me:{secret}@localhost:1"]):
         done = stillpoint("status", *arguments)
         assert done.returncode == 2 and "token" in done.stderr and secret not in done.stderr
 
