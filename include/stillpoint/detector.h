@@ -163,10 +163,10 @@ typedef struct still_snapshot_channel {
 typedef struct still_snapshot {
     uint32_t version;
     still_name application;
-    still_name time; /* RFC 3339. */
     /* Not 0: why the cut cannot be trusted. The host then answers `unknown` for every detector. */
     still_name untrusted;
     uint64_t epoch;
+    uint64_t time_ms; /* When the round started, from 1970 UTC; 0 if not known. */
     uint64_t duration_us;
 
     const char *text;

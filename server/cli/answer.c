@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <string.h>
-#include <time.h>
 
 #include "server/json/unicode.h"
 #include "server/json/writer.h"
@@ -19,12 +18,7 @@ uint64_t answer_count(struct json_document *document, const cJSON *object, const
 
 struct time_text answer_time(struct json_document *document, const cJSON *object, const char *key)
 {
-    struct time_text result = {"?"};
-    time_t seconds = (time_t)(answer_count(document, object, key) / 1000);
-    struct tm local;
-    if (localtime_r(&seconds, &local))
-        strftime(result.text, sizeof result.text, "%F %T", &local);
-    return result;
+    return judge_local_time(answer_count(document, object, key));
 }
 
 void answer_print_json(struct json_document *document, const cJSON *value)

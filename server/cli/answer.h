@@ -15,10 +15,6 @@ enum result_style { RESULT_SILENT, RESULT_BRIEF, RESULT_FULL, RESULT_JSON };
 enum judge_status answer_print_result(struct json_document *document, const cJSON *result,
                                       enum result_style style);
 
-struct time_text {
-    char text[32];
-};
-
 /* The member `key`, a point in time, as local time. */
 struct time_text answer_time(struct json_document *document, const cJSON *object, const char *key);
 

@@ -17,13 +17,9 @@ static void print_heading(struct json_document *document, const cJSON *applicati
     terminal_print(stdout, answer_text(document, application, "name"));
     if (!members)
         return;
-    printf(": %" PRIu64 " connected, %" PRIu64 " missing, %" PRIu64 " left; ",
+    printf(": %" PRIu64 " connected, %" PRIu64 " missing, %" PRIu64 " left%s\n",
            answer_count(document, members, "connected"), answer_count(document, members, "missing"),
-           answer_count(document, members, "left"));
-    if (judged)
-        printf("last round at %s\n", answer_time(document, application, "time_ms").text);
-    else
-        puts("no round yet");
+           answer_count(document, members, "left"), judged ? "" : "; no round yet");
 }
 
 static bool print_application(struct json_document *document, const cJSON *application,

@@ -2,7 +2,6 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <time.h>
 
 #include "server/core/assembly_channels.h"
 #include "server/core/assembly_clocks.h"
@@ -11,24 +10,13 @@
 #include "server/core/residue.h"
 #include "server/core/roster.h"
 
-static still_name intern_time(struct assembly *assembly, int64_t wall_us)
-{
-    time_t seconds = (time_t)(wall_us / 1000000);
-    struct tm parts;
-    if (wall_us < 0 || !gmtime_r(&seconds, &parts))
-        return 0;
-    char text[64];
-    size_t length = strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", &parts);
-    snprintf(text + length, sizeof text - length, ".%03dZ", (int)(wall_us % 1000000 / 1000));
-    return snapshot_intern_text(assembly->builder, text);
-}
-
 static void set_head(struct assembly *assembly)
 {
     const struct coordinator *coordinator = assembly->coordinator;
+    int64_t started_us = coordinator->round.started.wall_us;
     struct snapshot_head head = {
         .application = snapshot_intern_text(assembly->builder, coordinator->settings.application),
-        .time = intern_time(assembly, coordinator->round.started.wall_us),
+        .time_ms = started_us > 0 ? (uint64_t)started_us / 1000 : 0,
         .epoch = coordinator->round.epoch,
         .duration_us = coordinator->now.monotonic_us - coordinator->round.started.monotonic_us,
     };

@@ -70,7 +70,7 @@ static void assess(struct play *play, const struct round *round)
 /* The line that `check --json` gives for the same snapshot. */
 static bool take_result_line(struct play *play, const struct round *round)
 {
-    static const char *const labels[] = {"epoch", "application", "time", NULL};
+    static const char *const labels[] = {"epoch", "application", "time_ms", NULL};
     struct json_writer line = {0};
     json_begin_object(&line, NULL);
     for (const char *const *label = labels; *label; label++)

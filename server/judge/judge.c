@@ -87,8 +87,8 @@ static bool run_all(const struct judge_detector *detectors, const still_snapshot
     json_write_count(&line, "epoch", snapshot->epoch);
     if (snapshot->application)
         json_write_text(&line, "application", still_text(snapshot, snapshot->application));
-    if (snapshot->time)
-        json_write_text(&line, "time", still_text(snapshot, snapshot->time));
+    if (snapshot->time_ms)
+        json_write_count(&line, "time_ms", snapshot->time_ms);
     json_begin_object(&line, "results");
     for (size_t i = 0; complete && i < judgement->result_count; i++)
         complete = run_detector(&detectors[i], snapshot, &line, &judgement->results[i], &starts[i]);

@@ -64,6 +64,13 @@ enum judge_status judge_line_status(const char *line, size_t length);
  * weight, and unknown counts only in the latest. */
 enum judge_status judge_status_after(enum judge_status so_far, enum judge_status latest);
 
+struct time_text {
+    char text[32];
+};
+
+/* A point in time, as the commands show it. */
+struct time_text judge_local_time(uint64_t time_ms);
+
 enum judge_print_option {
     JUDGE_PRINT_COLOR = 1,
     /* One line for the snapshot, in place of a line for each detector with its explanation. */

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "server/json/reader.h"
@@ -135,20 +136,28 @@ static void print_full(FILE *file, const struct shown *shown, unsigned options)
     text_free(&safe);
 }
 
+struct time_text judge_local_time(uint64_t time_ms)
+{
+    struct time_text result = {"?"};
+    time_t seconds = (time_t)(time_ms / 1000);
+    struct tm local;
+    if (localtime_r(&seconds, &local))
+        strftime(result.text, sizeof result.text, "%F %T", &local);
+    return result;
+}
+
 static void print_heading(FILE *file, struct json_document *document)
 {
     const cJSON *root = json_root(document);
     const char *application = json_text(document, json_member(root, "application"), NULL);
-    const char *time = json_text(document, json_member(root, "time"), NULL);
+    uint64_t time_ms = json_count(document, json_member(root, "time_ms"), 0);
     if (application) {
         terminal_print(file, application);
         fputs(", ", file);
     }
     fprintf(file, "epoch %" PRIu64, json_count(document, json_member(root, "epoch"), 0));
-    if (time) {
-        fputs(", ", file);
-        terminal_print(file, time);
-    }
+    if (time_ms)
+        fprintf(file, ", %s", judge_local_time(time_ms).text);
 }
 
 bool judge_print(FILE *file, const char *line, size_t length, unsigned options)

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "server/service/clock.h"
 #include "server/service/log.h"
 #include "server/snapshot/document.h"
 #include "server/store/compression.h"
@@ -92,7 +91,8 @@ struct hearing *hearing_new(still_snapshot *snapshot, struct panel *panel)
     hearing->job.run = run;
     hearing->snapshot = snapshot;
     hearing->panel = panel;
-    hearing->round = (struct store_round){.epoch = snapshot->epoch, .time_ms = clock_wall_ms()};
+    hearing->round =
+        (struct store_round){.epoch = snapshot->epoch, .time_ms = (int64_t)snapshot->time_ms};
     return hearing;
 }
 

@@ -79,7 +79,7 @@ void snapshot_set_head(struct snapshot_builder *builder, const struct snapshot_h
     if (!builder)
         return;
     builder->view.application = head->application;
-    builder->view.time = head->time;
+    builder->view.time_ms = head->time_ms;
     builder->view.epoch = head->epoch;
     builder->view.duration_us = head->duration_us;
 }

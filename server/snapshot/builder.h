@@ -18,8 +18,8 @@ struct snapshot_builder;
 
 struct snapshot_head {
     still_name application;
-    still_name time;
     uint64_t epoch;
+    uint64_t time_ms;
     uint64_t duration_us;
 };
 

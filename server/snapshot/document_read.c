@@ -356,7 +356,7 @@ static void read_root(struct reading *reading, const cJSON *root)
         json_fail(document, format, "this version of Stillpoint reads format %d only",
                   SNAPSHOT_FORMAT);
     struct snapshot_head head = {.application = text_of(reading, root, "application")};
-    head.time = text_of(reading, root, "time");
+    head.time_ms = count_of(reading, root, "time_ms");
     head.epoch = count_of(reading, root, "epoch");
     head.duration_us = count_of(reading, root, "duration_us");
     snapshot_set_head(reading->builder, &head);

@@ -257,7 +257,7 @@ void snapshot_write(struct json_writer *writer, const char *key, const still_sna
     json_write_count(writer, "format", SNAPSHOT_FORMAT);
     write_name(&writing, "application", snapshot->application);
     json_write_count(writer, "epoch", snapshot->epoch);
-    write_name(&writing, "time", snapshot->time);
+    write_count(&writing, "time_ms", snapshot->time_ms);
     write_count(&writing, "duration_us", snapshot->duration_us);
     write_names(&writing, "missing", snapshot->missing, all(snapshot->missing_count));
     write_names(&writing, "doubts", snapshot->doubts, all(snapshot->doubt_count));

@@ -18,7 +18,7 @@ static void rounds_follow_the_interval(void **state)
     struct actor *a = actor_join(rig, "a", 1);
     assert_int_equal(a->frames[WIRE_WELCOME], 1);
     assert_int_equal(rig_await(rig, false), 1000);
-    assert_string_equal(still_text(rig->snapshot, rig->snapshot->time), "2023-11-14T22:13:20.000Z");
+    assert_int_equal(rig->snapshot->time_ms, 1700000000000);
     uint64_t serial = rig->serial;
     rig_run(rig, 3000);
     assert_int_equal(rig->snapshot->epoch, 4);

@@ -20,7 +20,7 @@ static void every_field_survives_reading_and_writing(void **state)
 {
     (void)state;
     static const char expected[] =
-        "{'format':1,'application':'a','epoch':7,'time':'T','duration_us':3,'missing':['q'],"
+        "{'format':1,'application':'a','epoch':7,'time_ms':9,'duration_us':3,'missing':['q'],"
         "'doubts':['d'],'expected':{'m':'1'},'rebased':{'m':'-2'},'processes':[{'name':'p',"
         "'incarnation':'i','left':true,'pause_us':1,'report_us':2,'totals':{'m':{'held':'1',"
         "'opening':'2','minted':'3','burned':'4','sent':'5','received':'6'}},'tasks':[{'name':'t',"
