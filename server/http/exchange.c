@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
-#include "server/cluster/call.h"
+#include "server/cluster/cluster.h"
 #include "server/http/forward.h"
 #include "server/service/clock.h"
 
@@ -173,5 +173,10 @@ void exchange_read(struct exchange *exchange, bool (*read)(struct reading *, str
                    void (*done)(struct reading *, const char *error))
 {
     exchange->reading = (struct reading){.read = read, .done = done};
-    recorder_read(exchange->service->recorder, &exchange->reading);
+    /* A database that has gone silent would keep the client waiting for the same answer. */
+    const char *error = cluster_error(exchange->service->cluster);
+    if (error)
+        done(&exchange->reading, error);
+    else
+        recorder_read(exchange->service->recorder, &exchange->reading);
 }

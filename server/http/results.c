@@ -29,7 +29,7 @@ static void on_read(struct reading *reading, const char *error)
 {
     struct exchange *exchange = (struct exchange *)reading;
     exchange->query.first = exchange->query.last + 1;
-    if (error && !recorder_health(exchange->service->recorder).error)
+    if (error && !service_store_error(exchange->service))
         exchange_fail_reading(exchange, error);
     else if (exchange->page.more)
         page_reply(exchange);

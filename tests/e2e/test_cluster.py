@@ -33,8 +33,7 @@ def start_fleet(processes, postgres):
     def start(count, config):
         name = f"fleet{next(numbers)}"
         postgres.sql(f"CREATE DATABASE {name}")
-        fleets.append(Fleet(processes, processes.folder, postgres.url(dbname=name),
-                            {"lease": "1s"} | config))
+        fleets.append(Fleet(processes, processes.folder, postgres.url(dbname=name), config))
         for _ in range(count):
             fleets[-1].add()
         return fleets[-1]

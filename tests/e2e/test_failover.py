@@ -52,7 +52,7 @@ def assert_no_false_verdict(bank, fault_after):
     for result in results:
         found = [name for name in result["results"] if verdict(result, name) == "found"]
         assert found == [] or (found == ["totals"] and result["epoch"] > fault_after), result
-        assert not found or "money is 1 short" in result["results"]["totals"]["summary"]
+        assert not found or result["results"]["totals"]["summary"].endswith("paris lost 1 money")
 
 
 def test_the_bank_is_watched_through_kills_freezes_and_a_database_crash(processes, stillpoint,
@@ -109,9 +109,22 @@ def test_the_bank_is_watched_through_kills_freezes_and_a_database_crash(processe
     assert verified.returncode == 0, verified.stdout
 
 
+@pytest.fixture(params=["stopped", "silent"])
+def outage(request, postgres):
+    """The database's URL, and functions that begin and end an outage."""
+    if request.param == "stopped":
+        yield postgres.url(), postgres.stop, postgres.start
+        return
+    place = f"127.0.0.1:{postgres.port}"
+    with Proxy(place) as proxy:
+        yield (postgres.url().replace(place, proxy.address), lambda: proxy.set("stall"),
+               lambda: proxy.set("relay"))
+
+
 def test_an_owner_goes_on_while_the_database_is_down_and_catches_up(processes, stillpoint,
-                                                                    postgres, hook):
-    fleet = make_fleet(processes, postgres.url(), hook)
+                                                                    postgres, hook, outage):
+    url, begin, end = outage
+    fleet = make_fleet(processes, url, hook)
     for _ in range(3):
         fleet.add()
     bank = Stage(fleet)
@@ -119,10 +132,10 @@ def test_an_owner_goes_on_while_the_database_is_down_and_catches_up(processes, s
         healthy = bank.until(totals="clear")["epoch"]
         fleet.settle()
         owner, before = fleet.owner("bank"), holder(postgres)
-        postgres.stop()
+        begin()
         branches.plant()
-        found = bank.until(totals="found")
         (_, number), = hook.events(1)
+        found = bank.until(totals="found")
         for server in fleet.servers:
             wait_until(lambda: server.request("GET", "/readyz")[0] == 503)
             assert [it["id"] for it in server.get("/incidents")["items"]] == [number]
@@ -132,7 +145,7 @@ def test_an_owner_goes_on_while_the_database_is_down_and_catches_up(processes, s
         # For longer than a lease.
         wait_until(lambda: owner.get("/status")["store"]["backlog"] > 10)
 
-        postgres.start()
+        end()
         fleet.settle()
         wait_until(lambda: postgres.sql("SELECT count(*) FROM stillpoint.alerts") == [(0,)]
                    and postgres.sql("SELECT id FROM stillpoint.incidents") == [(number,)])
@@ -141,7 +154,7 @@ def test_an_owner_goes_on_while_the_database_is_down_and_catches_up(processes, s
         assert_no_false_verdict(bank, healthy)
         fleet.stop()
     assert hook.events() == [("opened", number)]
-    assert stillpoint("audit", "verify", "--store", fleet.store).returncode == 0
+    assert stillpoint("audit", "verify", "--store", postgres.url()).returncode == 0
 
 
 def cut_off_the_owner(fleet, postgres, hook, cut, mend):
