@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -13,6 +12,7 @@
 
 #include "server/json/unicode.h"
 #include "server/service/clock.h"
+#include "server/spawn/spawn.h"
 
 enum { EXIT_POLL_MS = 10, BLOCK_BYTES = 4096 };
 
@@ -41,45 +41,15 @@ void program_free(struct program *program)
     free(program->folder);
 }
 
-/* Stillpoint's own variables may hold credentials. */
-static char **make_environment(void)
-{
-    size_t count = 0;
-    while (environ[count])
-        count++;
-    char **kept = calloc(count + 1, sizeof(char *)), **end = kept;
-    for (size_t i = 0; kept && i < count; i++)
-        if (strncmp(environ[i], "STILLPOINT_", strlen("STILLPOINT_")) != 0)
-            *end++ = environ[i];
-    return kept;
-}
-
 /* 0, or an errno. */
 static int spawn(const struct program *program, int input, int output, pid_t *pid)
 {
-    char **environment = make_environment();
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t signals;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawnattr_init(&attributes);
-    sigemptyset(&signals);
-    posix_spawnattr_setsigmask(&attributes, &signals);
-    sigfillset(&signals);
-    posix_spawnattr_setsigdefault(&attributes, &signals);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF |
-                                              POSIX_SPAWN_SETPGROUP);
-    int error = ENOMEM;
-    if (environment && posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO) == 0 &&
-        posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO) == 0 &&
-        posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO) == 0 &&
-        posix_spawn_file_actions_addchdir_np(&actions, program->folder) == 0)
-        error = posix_spawnp(pid, program->arguments[0], &actions, &attributes, program->arguments,
-                             environment);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    free(environment);
-    return error;
+    struct spawn_plan plan = {.program = program->arguments[0],
+                              .arguments = program->arguments,
+                              .folder = program->folder,
+                              .descriptors = (int[]){input, output, output},
+                              .descriptor_count = 3};
+    return spawn_start(&plan, pid);
 }
 
 /* The input is a file in memory, so a program that never reads it blocks nothing. */

@@ -13,6 +13,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "server/spawn/spawn.h"
+
 enum { SILENCE_LIMIT_MS = 60000, FAREWELL_LIMIT_MS = 20000, POLL_MS = 2, EXEC_FAILED = 127 };
 
 static const int ending_signals[] = {SIGINT, SIGTERM, SIGHUP};
@@ -162,18 +164,6 @@ bool crew_open(struct crew *crew)
     return open_crew == crew;
 }
 
-static void replace_settings(const char *const *settings)
-{
-    static const char prefix[] = "STILLPOINT_";
-    char **kept = environ;
-    for (char **entry = environ; *entry; entry++)
-        if (strncmp(*entry, prefix, sizeof prefix - 1) != 0)
-            *kept++ = *entry;
-    *kept = NULL;
-    for (; settings && *settings; settings++)
-        putenv((char *)*settings);
-}
-
 static _Noreturn void become_child(const struct child_plan *plan, int line, pid_t parent)
 {
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent)
@@ -183,12 +173,12 @@ static _Noreturn void become_child(const struct child_plan *plan, int line, pid_
     signal(SIGTERM, SIG_DFL);
     signal(SIGHUP, SIG_IGN);
     mask_ending_signals(SIG_UNBLOCK);
-    replace_settings(plan->settings);
 
+    char **environment = spawn_environment(plan->settings);
     int log = plan->log ? open(plan->log, O_WRONLY | O_CREAT | O_CLOEXEC, 0600) : STDERR_FILENO;
-    if (log >= 0 && dup2(line, STDIN_FILENO) >= 0 && dup2(line, STDOUT_FILENO) >= 0 &&
-        dup2(log, STDERR_FILENO) >= 0)
-        execv(plan->path, (char *const *)plan->arguments);
+    if (environment && log >= 0 && dup2(line, STDIN_FILENO) >= 0 &&
+        dup2(line, STDOUT_FILENO) >= 0 && dup2(log, STDERR_FILENO) >= 0)
+        execve(plan->path, (char *const *)plan->arguments, environment);
     dprintf(STDERR_FILENO, "cannot run %s: %s\n", plan->path, strerror(errno));
     _exit(EXEC_FAILED);
 }

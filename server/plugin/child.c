@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +11,7 @@
 #include <unistd.h>
 
 #include "server/plugin/launcher.h"
+#include "server/spawn/spawn.h"
 
 enum { BLOCK_BYTES = 65536, EXIT_POLL_MS = 2 };
 
@@ -57,49 +57,14 @@ void child_command_free(struct child_command *command)
     free(command->settings);
 }
 
-/* Stillpoint's own variables may hold credentials, which are no business of a plugin. */
-static char **make_environment(char *settings)
-{
-    size_t count = 0;
-    while (environ[count])
-        count++;
-    char **kept = calloc(count + 2, sizeof(char *));
-    if (!kept)
-        return NULL;
-    char **end = kept;
-    *end++ = settings;
-    for (size_t i = 0; i < count; i++)
-        if (strncmp(environ[i], "STILLPOINT_", strlen("STILLPOINT_")) != 0)
-            *end++ = environ[i];
-    return kept;
-}
-
 static int spawn(pid_t *pid, const struct child_command *command, const int ends[CHILD_PIPES])
 {
-    char **environment = make_environment(command->settings);
-    if (!environment)
-        return ENOMEM;
-    posix_spawn_file_actions_t actions;
-    posix_spawnattr_t attributes;
-    sigset_t signals;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawnattr_init(&attributes);
-    sigemptyset(&signals);
-    posix_spawnattr_setsigmask(&attributes, &signals);
-    sigfillset(&signals);
-    posix_spawnattr_setsigdefault(&attributes, &signals);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF |
-                                              POSIX_SPAWN_SETPGROUP);
-    int error = 0;
-    for (int i = 0; i < CHILD_PIPES && !error; i++)
-        error = posix_spawn_file_actions_adddup2(&actions, ends[i], i);
-    if (!error)
-        error = posix_spawn(pid, "/proc/self/exe", &actions, &attributes, command->arguments,
-                            environment);
-    posix_spawnattr_destroy(&attributes);
-    posix_spawn_file_actions_destroy(&actions);
-    free(environment);
-    return error;
+    struct spawn_plan plan = {.program = "/proc/self/exe",
+                              .arguments = command->arguments,
+                              .settings = (const char *[]){command->settings, NULL},
+                              .descriptors = ends,
+                              .descriptor_count = CHILD_PIPES};
+    return spawn_start(&plan, pid);
 }
 
 /* The child's end is numbered above those that it will be given, so no dup2() undoes another. */

@@ -1,0 +1,2 @@
+add_library(stillpoint_spawn STATIC spawn.c)
+target_link_libraries(stillpoint_spawn PUBLIC stillpoint_internal)
