@@ -7,7 +7,7 @@ add_library(stillpoint_detectors STATIC
             rules/agree.c rules/canonical.c rules/detector.c rules/each.c rules/number.c
             rules/rule.c rules/search.c rules/sum.c rules/value.c
             termination/termination.c
-            totals/sum.c totals/totals.c
+            totals/sum.c totals/sheet.c totals/totals.c
             support/arrays.c support/buckets.c support/order.c support/phrase.c)
 target_include_directories(stillpoint_detectors PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(stillpoint_detectors PUBLIC stillpoint_headers)
