@@ -1,6 +1,5 @@
 #include "server/json/writer.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -122,18 +121,14 @@ static void write_word(struct json_writer *writer, const char *key, const char *
     json_write_raw(writer, key, word, strlen(word));
 }
 
-void json_write_span(struct json_writer *writer, const char *key, const void *text, size_t length)
-{
-    begin_value(writer, key);
-    put_string(writer, text, length);
-}
-
 void json_write_text(struct json_writer *writer, const char *key, const char *text)
 {
-    if (text)
-        json_write_span(writer, key, text, strlen(text));
-    else
+    if (!text) {
         write_word(writer, key, "null");
+        return;
+    }
+    begin_value(writer, key);
+    put_string(writer, text, strlen(text));
 }
 
 void json_write_count(struct json_writer *writer, const char *key, uint64_t count)
@@ -152,17 +147,6 @@ void json_write_amount(struct json_writer *writer, const char *key, still_amount
 {
     char digits[AMOUNT_TEXT_SIZE];
     json_write_text(writer, key, amount_format(amount, digits));
-}
-
-void json_write_real(struct json_writer *writer, const char *key, double real)
-{
-    char digits[32] = "null";
-    if (isfinite(real)) {
-        snprintf(digits, sizeof digits, "%.15g", real);
-        if (strtod(digits, NULL) != real)
-            snprintf(digits, sizeof digits, "%.17g", real);
-    }
-    write_word(writer, key, digits);
 }
 
 void json_write_flag(struct json_writer *writer, const char *key, bool flag)

@@ -23,11 +23,8 @@ void json_end_line(struct json_writer *writer);
 
 /* NULL is written as null. */
 void json_write_text(struct json_writer *writer, const char *key, const char *text);
-void json_write_span(struct json_writer *writer, const char *key, const void *text, size_t length);
 void json_write_count(struct json_writer *writer, const char *key, uint64_t count);
 void json_write_integer(struct json_writer *writer, const char *key, int64_t integer);
-/* null unless it is finite. */
-void json_write_real(struct json_writer *writer, const char *key, double real);
 /* As a string, so that no reader rounds it. */
 void json_write_amount(struct json_writer *writer, const char *key, still_amount amount);
 void json_write_flag(struct json_writer *writer, const char *key, bool flag);
