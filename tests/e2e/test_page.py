@@ -14,6 +14,7 @@ from browser import MARKUP, keep
 from harness import BUILD, ROOT, binary, wait_until
 from samples import samples
 from scripted_agent import ScriptedAgent
+from stage import Stage
 
 ON_REQUEST = {"defaults": {"interval": "0s", "suspicion": "0s", "report_timeout": "60s"}}
 TABS = {"Processes": "Backlog to it", "Channels": "No channels", "Rounds": "Slowest",
@@ -70,6 +71,20 @@ def test_the_event_stream_refreshes_it_before_polling_would(browser, start_serve
         browser.see(text)
     browser.driver.get("about:blank")
     wait_until(lambda: samples(server)["event_streams"] == 0)
+
+
+def test_a_queue_is_no_backlog_of_a_process_of_the_same_name(browser, start_server):
+    shop = Stage(start_server(ON_REQUEST))
+    east, west, _ = (shop.join(name) for name in ("east", "west", "jobs"))
+    east.do("queue", "jobs")
+    west.do("link", "jobs")
+    for sender in east, east, west:
+        sender.do("stamp", 1)
+    shop.until(totals="clear")
+    browser.open(shop.server.url, "applications", shop.application, "processes")
+    browser.see("1 active")
+    assert {row[0]: row[3] for row in browser.rows("processes")} == {
+        "east": "0", "west": "0", "jobs": "1"}
 
 
 def test_the_deadlock_demo_by_keyboard(browser, processes, tmp_path):

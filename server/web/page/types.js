@@ -28,7 +28,8 @@
  * @typedef {{name: string, totals?: Record<string, Books>, tasks?: Task[], objects?: {id: string}[],
  *   pause_us?: number, report_us?: number}} Process
  * @typedef {{from: string, to: string, name?: string, sent?: number, received?: number, in_flight?: object[],
- *   unread?: {messages?: number, kinds?: Record<string, number>}, lost?: {messages?: number}}} Channel
+ *   unread?: {messages?: number, kinds?: Record<string, number>}, lost?: {messages?: number},
+ *   sharing?: string}} Channel
  * @typedef {{epoch: number, time?: string, duration_us?: number, processes: Process[], channels?: Channel[],
  *   missing?: string[], doubts?: string[]}} Snapshot
  */

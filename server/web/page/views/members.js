@@ -22,7 +22,8 @@ function processRows(members, snapshot) {
   const reports = new Map(snapshot?.processes.map((process) => [process.name, process]));
   /** @type {Map<string, number>} */
   const backlogs = new Map();
-  for (const channel of snapshot?.channels ?? [])
+  // A queue's `to` is its own name, which a process may share.
+  for (const channel of (snapshot?.channels ?? []).filter(({ sharing }) => sharing !== 'queue'))
     backlogs.set(channel.to, (backlogs.get(channel.to) ?? 0) + backlogOf(channel));
   return members.map((member) => ({
     ...member, tone: own(TONES, member.state) ?? 'quiet', report: reports.get(member.name),
