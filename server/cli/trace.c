@@ -19,6 +19,7 @@ static const struct {
     {"cut", trace_command_cut, "check a cut, or give the consistent one at a logical time"},
     {"draw", trace_command_draw, "write a space-time diagram as SVG"},
     {"convert", trace_command_convert, "write a log in GoVector's layout, causes first"},
+    {"export", trace_command_export, "write an incident's trace as such a log; it takes no FILE"},
 };
 
 enum { COMMAND_COUNT = sizeof commands / sizeof *commands };

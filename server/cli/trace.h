@@ -49,5 +49,6 @@ int trace_command_order(int argc, char **argv);
 int trace_command_cut(int argc, char **argv);
 int trace_command_draw(int argc, char **argv);
 int trace_command_convert(int argc, char **argv);
+int trace_command_export(int argc, char **argv);
 
 #endif

@@ -85,9 +85,9 @@ static bool start_process(struct stage *stage, const char *program, size_t index
     const char *arguments[] = {program, index == SCENARIO_CULPRIT ? stage->scenario->fault : "none",
                                last_argument(stage), NULL};
     const char *act = stage->settings->act ? "STILLPOINT_EXAMPLE_ACT=1" : NULL;
-    struct child_plan plan = {program, arguments,
-                              .settings =
-                                  (const char *[]){settings[0], settings[1], settings[2], act, 0}};
+    const char *all[] = {
+        settings[0], settings[1], settings[2], "STILLPOINT_FLIGHT_RECORDER_KB=1024", act, NULL};
+    struct child_plan plan = {program, arguments, .settings = all};
     stage->processes[index] = crew_start(&stage->server.crew, &plan);
     return stage->processes[index] ||
            own_server_fail(&stage->server, "cannot start %s: %s", program, strerror(errno));

@@ -38,6 +38,7 @@ static const struct route {
     {GET, API "/applications/*/incidents", ACCESS_READ, "after limit state", route_incidents},
     {GET, API "/incidents", ACCESS_READ, "after limit state", route_incidents},
     {GET, API "/incidents/*", ACCESS_READ, "", route_incident},
+    {GET, API "/incidents/*/trace", ACCESS_READ, "", route_incident_trace},
     {POST, API "/incidents/*/acknowledge", ACCESS_ADMIN, "", route_acknowledge},
     {POST, API "/incidents/*/silence", ACCESS_ADMIN, "", route_silence_incident},
     {POST, API "/applications/*/silence", ACCESS_ADMIN, "", route_silence_application},

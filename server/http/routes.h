@@ -70,6 +70,9 @@ bool web_serve(struct exchange *exchange, const char *path);
 void route_snapshots(struct exchange *exchange);
 void route_snapshot(struct exchange *exchange);
 
+/* trace.c */
+void route_incident_trace(struct exchange *exchange);
+
 /* incidents.c */
 void route_incidents(struct exchange *exchange);
 void route_incident(struct exchange *exchange);

@@ -6,6 +6,6 @@ target_link_libraries(stillpoint_service
                       PUBLIC stillpoint_config stillpoint_server_core stillpoint_herald stillpoint_json stillpoint_security
                              stillpoint_judge stillpoint_snapshot stillpoint_store stillpoint_wire
                              PkgConfig::EVENT_THREADS Threads::Threads)
-target_link_libraries(stillpoint_service PUBLIC stillpoint_metrics stillpoint_plugin)
+target_link_libraries(stillpoint_service PUBLIC stillpoint_metrics stillpoint_plugin stillpoint_trace)
 # Each calls the other.
 target_link_libraries(stillpoint_service PRIVATE stillpoint_alerts stillpoint_cluster)

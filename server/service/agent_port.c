@@ -8,6 +8,7 @@
 #include "server/cluster/cluster.h"
 #include "server/service/application.h"
 #include "server/service/connection.h"
+#include "server/service/inquest.h"
 #include "server/service/log.h"
 #include "server/service/service.h"
 
@@ -163,6 +164,8 @@ static void on_frame(void *context, struct wire_span frame)
             pulse(peer);
         return;
     }
+    if (inquest_hear(peer->application, peer->id, frame))
+        return;
     application_step(peer->application, &event, NULL);
     if (application_holds_input(peer->application))
         connection_pause(peer->connection, true);

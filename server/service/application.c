@@ -5,6 +5,7 @@
 #include "server/service/agent_port.h"
 #include "server/service/clock.h"
 #include "server/service/errand.h"
+#include "server/service/inquest.h"
 #include "server/service/limits.h"
 #include "server/service/service.h"
 
@@ -190,6 +191,7 @@ void application_settle(struct application *application)
     if (application->errand)
         errand_finish(application->errand, application->coordinator);
     act(application);
+    inquest_close(application);
     errand_free(application->errand);
     application->errand = NULL;
 }
@@ -284,6 +286,7 @@ void application_free(struct application *application)
     coordinator_free(application->coordinator);
     incidents_free(application->incidents);
     audit_keeper_free(application->audit);
+    inquest_free(application->inquest);
     herald_free(&application->herald);
     tally_free(&application->tally);
     bulletin_free(&application->bulletin);

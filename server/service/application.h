@@ -31,6 +31,8 @@ struct application {
     struct chamber chamber;
     struct herald herald;
     struct tally tally;
+    struct inquest *inquest; /* The one that is waiting for trails, or NULL. */
+    size_t traces_due;       /* Inquests whose traces have yet to be shown. */
 
     struct event *timer;
     struct event *wake;

@@ -32,6 +32,10 @@ enum {
     LIMIT_EVENTS = 10000,
     LIMIT_RECENT_RESULTS = 256,
     LIMIT_RECENT_BYTES = 1024 * 1024,
+
+    /* In the trace of one incident. */
+    LIMIT_INCIDENT_EVENTS = 10000,
+    LIMIT_TRACED_PROCESSES = 256,
 };
 
 #endif

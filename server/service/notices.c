@@ -1,5 +1,6 @@
 #include "server/service/notices.h"
 
+#include "agents/wire/notice.h"
 #include "server/service/agent_port.h"
 #include "server/service/clock.h"
 #include "server/service/service.h"
@@ -14,7 +15,8 @@ void notices_prepare(struct application *application)
     for (size_t i = 0; i < application_member_count(application); i++) {
         struct coordinator_member member = application_member_at(application, i);
         /* Frames must not pile up on a silent member. */
-        if (member.state == COORDINATOR_MEMBER_CONNECTED && member.notices &&
+        if (member.state == COORDINATOR_MEMBER_CONNECTED &&
+            member.notices & ~(uint64_t)WIRE_WANTS_RECALL &&
             !herald_add_listener(herald, member.incarnation, member.connection, member.notices))
             log_error("%s: no memory to tell %s its verdicts", application->name, member.name);
     }

@@ -6,6 +6,7 @@
 #include "server/service/application.h"
 #include "server/service/clock.h"
 #include "server/service/hearing.h"
+#include "server/service/inquest.h"
 #include "server/service/notices.h"
 #include "server/service/retirement.h"
 #include "server/service/service.h"
@@ -33,6 +34,7 @@ void outcome_flush(struct application *application)
     audit_keeper_take(application->audit, &record->entry.audit);
     application->unshown_rounds += record->entry.round.epoch != 0;
     application->unshown_bytes += record->entry.round.document.size;
+    inquest_open(application, record->entry.incidents);
     alerts_address(application->service->alerts, &record->entry);
     recorder_add(application->service->recorder, record);
 }
@@ -220,6 +222,7 @@ static void refuse(const struct record *record)
 static void show(const struct record *record)
 {
     struct application *application = record->application;
+    application->traces_due -= record->entry.traces != NULL;
     if (application->lost) {
         refuse(record);
         return;

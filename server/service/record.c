@@ -27,6 +27,15 @@ void record_drop_memory(struct record *record)
     record->entry.memory = (struct store_bytes){0};
 }
 
+void record_free_traces(struct store_trace *traces)
+{
+    for (struct store_trace *next; traces; traces = next) {
+        next = traces->next;
+        free((void *)traces->document.data);
+        free(traces);
+    }
+}
+
 void record_free(struct record *record)
 {
     if (!record)
@@ -37,6 +46,7 @@ void record_free(struct record *record)
     audit_record_free_list(record->entry.audit.records);
     free(record->entry.audit.memory);
     incident_free_list(record->entry.incidents);
+    record_free_traces(record->entry.traces);
     free(record->entry.silence);
     while (record->entry.alerts) {
         struct alert *alert = record->entry.alerts;
@@ -91,6 +101,8 @@ size_t record_measure(const struct record *record)
         size += strlen(entry->round.result);
     for (const struct incident *incident = entry->incidents; incident; incident = incident->next)
         size += sizeof *incident + strlen(incident->summary) + strlen(incident->evidence);
+    for (const struct store_trace *trace = entry->traces; trace; trace = trace->next)
+        size += sizeof *trace + trace->document.size;
     for (const struct alert *alert = entry->alerts; alert; alert = alert->next)
         size += sizeof *alert + strlen(alert->summary);
     for (const struct store_event *event = entry->events; event; event = event->next)

@@ -29,6 +29,8 @@ void record_free(struct record *record);
 bool record_add_event(struct record *record, const struct store_event *event);
 bool record_set_memory(struct record *record, struct store_bytes memory, uint64_t serial);
 
+/* NULL is fine. */
+void record_free_traces(struct store_trace *traces);
 void record_drop_round(struct record *record);
 void record_drop_memory(struct record *record);
 /* Roughly the bytes that it holds. */

@@ -101,10 +101,10 @@ static void shed(struct recorder *recorder)
         for (struct record **link = after_batch(recorder); *link && overfull(recorder);) {
             const struct store_entry *entry = &(*link)->entry;
             bool stays = entry->memory.data || entry->audit.memory;
-            int worth = stays                                ? 3
-                        : entry->incidents || entry->silence ? 2
-                        : entry->events || entry->alerts     ? 1
-                                                             : 0;
+            int worth = stays                                             ? 3
+                        : entry->incidents || entry->silence              ? 2
+                        : entry->events || entry->alerts || entry->traces ? 1
+                                                                          : 0;
             if (worth <= most_worth) {
                 recorder->dropped += entry->round.epoch != 0;
                 discard(recorder, link);

@@ -5,12 +5,14 @@
 #include "server/alerts/alerts.h"
 #include "server/service/agent_port.h"
 #include "server/service/errand.h"
+#include "server/service/inquest.h"
 #include "server/service/service.h"
 
 static void retire(struct application *application)
 {
     struct service *service = application->service;
     application->retired = true;
+    inquest_close(application);
     service_remove(service, application);
     LL_PREPEND(service->retired, application);
     agent_port_send_away(service->agents, application);
@@ -37,7 +39,7 @@ void retirement_lose(struct application *application)
 
 static bool is_finished(struct application *application)
 {
-    if (application->hearing || errand_is_away(application->errand))
+    if (application->hearing || application->traces_due > 0 || errand_is_away(application->errand))
         return false;
     if (!application->closed && !application->lost)
         outcome_close(application);

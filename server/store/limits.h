@@ -1,4 +1,4 @@
-/* The limits of a store in PostgreSQL. */
+/* The limits of the stores. All but the last are PostgreSQL's. */
 #ifndef SERVER_STORE_LIMITS_H
 #define SERVER_STORE_LIMITS_H
 
@@ -9,6 +9,8 @@ enum {
     LIMIT_LEASE_SILENCE_MS = 2000,
     /* That share one store. Each has its own last two digits for the ids of incidents. */
     LIMIT_SERVERS = 100,
+    /* Of one application's resolved incidents. */
+    LIMIT_RESOLVED_TRACES = 100,
 };
 
 #endif

@@ -41,6 +41,9 @@
     "  evidence " TEXT " NOT NULL, acknowledged_ms " INT " NOT NULL, acknowledged_by " TEXT ","    \
     "  acknowledged_reason " TEXT ");"                                                             \
     "CREATE INDEX incidents_by_application ON incidents (application, id);"                        \
+    "CREATE TABLE traces ("                                                                        \
+    "  incident " INT " PRIMARY KEY, document_bytes " INT " NOT NULL,"                             \
+    "  document " BLOB " NOT NULL);"                                                               \
     "CREATE TABLE events ("                                                                        \
     "  id " SERIAL ", application " INT " NOT NULL, time_ms " INT " NOT NULL,"                     \
     "  epoch " INT " NOT NULL, kind " TEXT " NOT NULL, process " TEXT " NOT NULL,"                 \
@@ -87,6 +90,8 @@
     TRIGGER("incident_removed", "DELETE ON incidents", "true",                                     \
             "UPDATE rounds SET pins = pins - 1 WHERE application = old.application"                \
             " AND epoch IN (old.last_good_epoch, old.first_bad_epoch)")                            \
+    TRIGGER("trace_orphaned", "DELETE ON incidents", "true",                                       \
+            "DELETE FROM traces WHERE incident = old.id")                                          \
     TRIGGER("event_added", "INSERT ON events", "true",                                             \
             "UPDATE applications SET events = events + 1 WHERE id = new.application")              \
     TRIGGER("event_removed", "DELETE ON events", "true",                                           \

@@ -15,6 +15,7 @@ const struct store_operations sql_operations = {
     .baselines = sql_baselines,
     .rounds = sql_rounds,
     .incidents = sql_incidents,
+    .trace = sql_trace,
     .events = sql_events,
     .alerts = sql_alerts,
     .silences = sql_silences,

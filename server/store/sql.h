@@ -128,6 +128,12 @@ bool sql_audit_head(struct store *store, const char *application, struct audit_h
 bool sql_audit_records(struct store *store, const struct store_audit_query *query,
                        store_audit_visitor *visit, void *context);
 
+/* ---- traces.c ---- */
+
+/* Within a write. `application` is the id of the entry's. */
+bool sql_write_traces(struct sql *self, int64_t application, const struct store_entry *entry);
+bool sql_trace(struct store *store, uint64_t incident, store_trace_visitor *visit, void *context);
+
 /* ---- alerts.c ---- */
 
 /* Within a write. `application` is the id of the entry's. */

@@ -38,6 +38,13 @@ struct store_event {
     struct store_event *next;
 };
 
+struct store_trace {
+    uint64_t incident;
+    struct store_bytes document; /* Like a round's. */
+    uint64_t document_bytes;
+    struct store_trace *next;
+};
+
 /* The oldest go first. An application's latest round, its baselines, its incidents' evidence and
  * its open incidents stay regardless. */
 struct store_retention {
@@ -57,6 +64,7 @@ struct store_entry {
     struct incident_baseline *baselines;
     size_t baseline_count;
     struct incident *incidents; /* New ones, and changes to stored ones. */
+    struct store_trace *traces; /* One whose incident is not stored is dropped. */
     struct store_event *events;
     struct store_bytes memory; /* The coordinator's. None if its data is NULL. */
     /* Each record is appended to the application's chain, with audit_chain_extend(). */
@@ -102,6 +110,7 @@ typedef bool store_application_visitor(void *context, const struct store_applica
 typedef bool store_baseline_visitor(void *context, const struct incident_baseline *baseline);
 typedef bool store_round_visitor(void *context, const struct store_round *round);
 typedef bool store_incident_visitor(void *context, const struct incident *incident);
+typedef bool store_trace_visitor(void *context, const struct store_trace *trace);
 typedef bool store_alert_visitor(void *context, const struct alert *alert);
 typedef bool store_silence_visitor(void *context, const struct silence *silence);
 typedef bool store_event_visitor(void *context, const struct store_event *event);
@@ -123,6 +132,9 @@ struct store_operations {
                    void *context);
     bool (*incidents)(struct store *store, const struct store_query *query,
                       store_incident_visitor *visit, void *context);
+    /* It visits nothing if the incident has none. */
+    bool (*trace)(struct store *store, uint64_t incident, store_trace_visitor *visit,
+                  void *context);
     bool (*events)(struct store *store, const struct store_query *query, store_event_visitor *visit,
                    void *context);
     /* Those that wait, oldest first. Here and next, `application` may be NULL for all. */

@@ -146,6 +146,11 @@ static bool write_alerts(const struct writing *writing)
     return sql_write_alerts(writing->self, writing->application, writing->entry);
 }
 
+static bool write_traces(const struct writing *writing)
+{
+    return sql_write_traces(writing->self, writing->application, writing->entry);
+}
+
 static bool write_audit(const struct writing *writing)
 {
     return sql_write_audit(writing->self, writing->entry);
@@ -166,8 +171,8 @@ static bool trim_rounds(const struct writing *writing)
 
 /* In order: an incident pins a round that is there, before retention looks at it. */
 static bool (*const parts[])(const struct writing *) = {
-    write_round, write_baselines, write_incidents, write_events, write_memory,
-    write_audit, write_alerts,    write_serial,    trim_rounds,
+    write_round,  write_baselines, write_incidents, write_traces, write_events,
+    write_memory, write_audit,     write_alerts,    write_serial, trim_rounds,
 };
 
 static bool write_entry(struct writing *writing)
