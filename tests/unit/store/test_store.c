@@ -7,6 +7,7 @@
 
 #include "server/store/compression.h"
 #include "server/store/leases.h"
+#include "server/store/limits.h"
 #include "server/store/sql.h"
 #include "tests/unit/test.h"
 
@@ -153,6 +154,42 @@ static void the_largest_application_gives_way_for_bytes(void **state)
     put_rounds(bench, "large", 1, 9);
     EXPECT(bench, "1 2 ", rounds, ALL_OF("small"), see_round);
     EXPECT(bench, "6 7 8 9 ", rounds, ALL_OF("large"), see_round);
+}
+
+static bool see_trace(void *seen, const struct store_trace *trace)
+{
+    text_print(seen, "%.*s/%" PRIu64, (int)trace->document.size, (const char *)trace->document.data,
+               trace->document_bytes);
+    return true;
+}
+
+static void a_trace_goes_with_its_incident_or_once_it_is_old_and_resolved(void **state)
+{
+    struct bench *bench = *state;
+    enum { COUNT = LIMIT_RESOLVED_TRACES + 2, UNSTORED = COUNT + 1 };
+    struct incident incidents[COUNT];
+    struct store_trace traces[UNSTORED] = {[COUNT] = {UNSTORED, {"ring", 4}, 9, NULL}};
+    for (uint64_t i = 0; i < COUNT; i++) {
+        incidents[i] = (struct incident){i + 1,
+                                         INCIDENT_ALARM,
+                                         "bank",
+                                         "totals",
+                                         "",
+                                         "{}",
+                                         .resolved_ms = i > 0,
+                                         .next = i > 0 ? &incidents[i - 1] : NULL};
+        traces[i] = (struct store_trace){i + 1, {"ring", 4}, 9, &traces[i + 1]};
+    }
+    bench->retention.incidents = COUNT;
+    put(bench, (struct store_entry){"bank", .incidents = &incidents[COUNT - 1], .traces = traces});
+    EXPECT(bench, "ring/9", trace, 1, see_trace);
+    EXPECT(bench, "", trace, 2, see_trace);
+    EXPECT(bench, "ring/9", trace, 3, see_trace);
+    EXPECT(bench, "", trace, UNSTORED, see_trace);
+    bench->retention.incidents = 1;
+    put(bench, (struct store_entry){"bank", .incidents = incidents});
+    EXPECT(bench, "", trace, 3, see_trace);
+    EXPECT(bench, "ring/9", trace, COUNT, see_trace);
 }
 
 static void evidence_stays_as_long_as_its_incident(void **state)
@@ -333,6 +370,7 @@ int main(int argc, char **argv)
         TEST(age_spares_only_the_latest_round),
         TEST(the_largest_application_gives_way_for_bytes),
         TEST(evidence_stays_as_long_as_its_incident),
+        TEST(a_trace_goes_with_its_incident_or_once_it_is_old_and_resolved),
         TEST(events_are_bounded_for_each_application),
         TEST(a_damaged_document_is_noticed),
         TEST(a_long_list_comes_whole_and_ends_when_its_visitor_says),
