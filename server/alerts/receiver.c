@@ -12,7 +12,7 @@ enum { WAKING_POLL_MS = 50 };
 
 static struct incident_moment moment(void)
 {
-    return (struct incident_moment){clock_wall_ms(), clock_steady_us() / 1000};
+    return (struct incident_moment){clock_wall_ms(), clock_steady_ms()};
 }
 
 /* If this is lost, the alerts are only sent again after a restart. */

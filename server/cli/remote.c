@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "server/config/suggestion.h"
+#include "server/service/clock.h"
 
 #define DEFAULT_ADDRESS "127.0.0.1:7412"
 #define DEFAULT_URL "http://" DEFAULT_ADDRESS
@@ -111,16 +111,10 @@ int remote_command(struct command_usage usage, int argc, char **argv,
     return status;
 }
 
-static uint64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 void remote_set_timeout(struct remote *remote, uint64_t timeout_ms)
 {
-    if (timeout_ms == 0 || __builtin_add_overflow(now_ms(), timeout_ms, &remote->deadline_ms))
+    if (timeout_ms == 0 ||
+        __builtin_add_overflow(clock_steady_ms(), timeout_ms, &remote->deadline_ms))
         remote->deadline_ms = 0;
 }
 
@@ -128,7 +122,7 @@ uint64_t remote_time_left_ms(const struct remote *remote)
 {
     if (remote->deadline_ms == 0)
         return UINT64_MAX;
-    uint64_t now = now_ms();
+    uint64_t now = clock_steady_ms();
     return now < remote->deadline_ms ? remote->deadline_ms - now : 0;
 }
 

@@ -46,14 +46,10 @@ struct question {
     uint64_t asked_ms;
 };
 
-static uint64_t steady_ms(void)
-{
-    return clock_steady_us() / 1000;
-}
-
 static uint64_t back_off_clock(const struct plugin *plugin)
 {
-    return plugin->pace == PLUGIN_LIVE ? steady_ms() : plugin->snapshots * PLUGIN_FIRST_BACK_OFF_MS;
+    return plugin->pace == PLUGIN_LIVE ? clock_steady_ms()
+                                       : plugin->snapshots * PLUGIN_FIRST_BACK_OFF_MS;
 }
 
 static void add_tail(struct plugin *plugin)
@@ -215,7 +211,7 @@ static void converse(struct plugin *const *plugins, size_t count, const struct q
         if (limit_ms == UINT64_MAX)
             return;
         poll(watched, count * CHILD_PIPES, (int)(limit_ms - waited_ms));
-        waited_ms = steady_ms() - question->asked_ms;
+        waited_ms = clock_steady_ms() - question->asked_ms;
         for (size_t i = 0; i < count; i++)
             if (plugins[i]->asking)
                 advance(plugins[i], question, watched + i * CHILD_PIPES, waited_ms);
@@ -247,7 +243,7 @@ void plugins_ask(struct plugin *const *plugins, size_t count, const still_snapsh
         else
             begin(plugin);
     }
-    converse(plugins, count, &(struct question){writer.text, snapshot->epoch, steady_ms()});
+    converse(plugins, count, &(struct question){writer.text, snapshot->epoch, clock_steady_ms()});
     text_free(&writer.text);
     for (size_t i = 0; i < count; i++)
         settle_alarm(plugins[i]);
@@ -338,7 +334,7 @@ bool plugin_try(const struct config_plugin *config, struct text_buffer *error)
     if (plugin->timeout_ms < PLUGIN_TRIAL_MS)
         plugin->timeout_ms = PLUGIN_TRIAL_MS;
     begin(plugin);
-    converse(&plugin, 1, &(struct question){.asked_ms = steady_ms()});
+    converse(&plugin, 1, &(struct question){.asked_ms = clock_steady_ms()});
     bool started = plugin->child.pid != 0;
     if (!started)
         text_print(error, "the detector \"%s\" is refused: %s", config->name,

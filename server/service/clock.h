@@ -18,6 +18,11 @@ static inline uint64_t clock_steady_us(void)
     return (uint64_t)clock_read_us(CLOCK_MONOTONIC);
 }
 
+static inline uint64_t clock_steady_ms(void)
+{
+    return clock_steady_us() / 1000;
+}
+
 static inline int64_t clock_wall_ms(void)
 {
     return clock_read_us(CLOCK_REALTIME) / 1000;
