@@ -20,7 +20,7 @@ struct arrival {
     uint64_t fence;
     uint64_t due_us;
     bool complained;
-    struct arrival *prev, *next;
+    struct arrival *next;
     char name[];
 };
 
@@ -31,10 +31,9 @@ static bool holds(const struct cluster *cluster, const char *name, uint64_t fenc
            lease->fence == fence;
 }
 
-static void remove_arrival(struct arrival *arrival)
+static void remove_arrival(struct cluster *cluster, struct arrival *arrival)
 {
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a list with an item is not empty. */
-    DL_DELETE(arrival->cluster->arrivals, arrival);
+    LL_DELETE(cluster->arrivals, arrival);
     free(arrival);
 }
 
@@ -64,7 +63,7 @@ static void finish_arrival(struct reading *reading, const char *error)
         return;
     }
     log_info("%s: it runs here, under lease %" PRIu64, arrival->name, arrival->fence);
-    remove_arrival(arrival);
+    remove_arrival(cluster, arrival);
     if (cluster->readings == 0) {
         start_readings(cluster);
         cluster_spread_news(cluster);
@@ -78,7 +77,7 @@ static void start_readings(struct cluster *cluster)
         if (it->restoration.application)
             continue;
         if (!holds(cluster, it->name, it->fence)) {
-            remove_arrival(it);
+            remove_arrival(cluster, it);
         } else if (cluster->readings < READINGS_AT_ONCE && it->due_us <= clock_steady_us() &&
                    restoration_begin(&it->restoration, cluster->service, it->name, it->fence)) {
             cluster->readings++;
@@ -97,7 +96,7 @@ static void expect(struct cluster *cluster, const char *name, uint64_t fence)
         return;
     *arrival = (struct arrival){.cluster = cluster, .fence = fence};
     memcpy(arrival->name, name, size);
-    DL_APPEND(cluster->arrivals, arrival);
+    LL_PREPEND(cluster->arrivals, arrival);
 }
 
 static bool is_in_use(const struct cluster *cluster, const struct lease *lease)
@@ -160,6 +159,7 @@ static void plan_announcements(struct cluster *cluster)
     for (struct chore *it = cluster->wishes, *next; it; it = next) {
         next = it->next;
         if (directory_lease(&cluster->directory, it->application)) {
+            /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the list has this item. */
             DL_DELETE(cluster->wishes, it);
             free(it);
         }

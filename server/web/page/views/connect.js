@@ -12,7 +12,8 @@ export function Connect({ status, empty }) {
   const address = several || (status?.listen ?? '127.0.0.1:7411').replace(/^(0\.0\.0\.0|\[::\])/, location.hostname);
   return [
     banner('quiet', empty ? 'No agent has connected yet' : 'Connect an agent',
-      el('p', `Agents reach ${several ? 'the servers' : 'this server'} at `, el('code', address), '. An application appears as soon as one does.')),
+      el('p', `Agents reach ${several ? 'the servers' : 'this server'} at `, el('code', address),
+        '. An application appears as soon as one does.')),
     section('1. Save this as hello.c', code(program)),
     section('2. Build and run it, in Stillpoint’s folder',
       code('cc hello.c -o hello -Iinclude -Lbuild/lib -Wl,-rpath,"$PWD/build/lib" -lstillpoint\n' +
