@@ -258,7 +258,7 @@ struct application *application_new(struct service *service, const char *name)
     struct application *application = malloc(sizeof *application);
     if (!application)
         return NULL;
-    struct incident_moment moment = {clock_wall_ms(), clock_steady_us() / 1000};
+    struct incident_moment moment = {clock_wall_ms(), clock_steady_ms()};
     *application = (struct application){
         .service = service,
         .name = strdup(name),

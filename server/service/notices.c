@@ -11,7 +11,7 @@ void notices_prepare(struct application *application)
     struct herald *herald = &application->herald;
     herald->sends_victims = settings->victims;
     herald->victim_patience_ms = settings->victim_patience_ms;
-    herald->now_ms = clock_steady_us() / 1000;
+    herald->now_ms = clock_steady_ms();
     for (size_t i = 0; i < application_member_count(application); i++) {
         struct coordinator_member member = application_member_at(application, i);
         /* Frames must not pile up on a silent member. */

@@ -14,7 +14,7 @@
 
 static struct incident_moment moment(void)
 {
-    return (struct incident_moment){clock_wall_ms(), clock_steady_us() / 1000};
+    return (struct incident_moment){clock_wall_ms(), clock_steady_ms()};
 }
 
 /* NULL if out of memory. */

@@ -14,7 +14,7 @@ struct record *record_new(struct application *application, const char *name)
     return record;
 }
 
-void record_drop_round(struct record *record)
+static void record_drop_round(struct record *record)
 {
     free((void *)record->entry.round.result);
     free((void *)record->entry.round.document.data);

@@ -31,7 +31,6 @@ bool record_set_memory(struct record *record, struct store_bytes memory, uint64_
 
 /* NULL is fine. */
 void record_free_traces(struct store_trace *traces);
-void record_drop_round(struct record *record);
 void record_drop_memory(struct record *record);
 /* Roughly the bytes that it holds. */
 size_t record_measure(const struct record *record);
