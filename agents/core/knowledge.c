@@ -1,3 +1,4 @@
+/* Whether an entry has risen cannot be predicted, so the loops here do not branch on it. */
 #include "agents/core/knowledge.h"
 
 _Static_assert(LIMIT_CLOCK_ENTRIES <= UINT8_MAX + 1, "an entry's index is a byte");
@@ -7,77 +8,87 @@ void knowledge_init(struct knowledge *clock, uint32_t self)
     *clock = (struct knowledge){.entries = {{.process = self}}, .count = 1};
 }
 
-WIRE_INLINE size_t find(struct knowledge *clock, uint32_t process)
+size_t knowledge_find(struct knowledge *clock, uint32_t process)
 {
-    uint8_t *hint = &clock->hints[process % KNOWLEDGE_HINTS];
-    if (clock->entries[*hint].process == process)
-        return *hint;
     for (size_t i = 0; i < clock->count; i++)
         if (clock->entries[i].process == process)
-            return *hint = (uint8_t)i;
+            return clock->hints[process % KNOWLEDGE_HINTS] = (uint8_t)i;
     return KNOWLEDGE_NOWHERE;
 }
 
-size_t knowledge_find(struct knowledge *clock, uint32_t process)
+__attribute__((noinline)) static size_t find_or_add(struct knowledge *clock, uint32_t process)
 {
-    return find(clock, process);
-}
-
-static size_t add(struct knowledge *clock, uint32_t process)
-{
-    size_t index = clock->entries[0].later;
+    size_t index = knowledge_find(clock, process);
+    if (index != KNOWLEDGE_NOWHERE)
+        return index;
     if (clock->count < LIMIT_CLOCK_ENTRIES) {
         index = clock->count++;
-        clock->entries[index].earlier = clock->entries[index].later = (uint8_t)index;
+    } else {
+        index = 1;
+        for (size_t i = 2; i < LIMIT_CLOCK_ENTRIES; i++)
+            index = clock->entries[i].rose_at < clock->entries[index].rose_at ? i : index;
     }
-    clock->entries[index].process = process;
-    clock->entries[index].number = 0;
+    clock->entries[index] = (struct knowledge_entry){.process = process};
     return index;
 }
 
-WIRE_INLINE void make_latest(struct knowledge_entry *entries, uint8_t index)
-{
-    uint8_t earlier = entries[index].earlier, later = entries[index].later;
-    entries[earlier].later = later;
-    entries[later].earlier = earlier;
-    uint8_t latest = entries[0].earlier;
-    entries[index].earlier = latest;
-    entries[index].later = 0;
-    entries[latest].later = entries[0].earlier = index;
-}
-
-void knowledge_merge(struct knowledge *clock, struct wire_span ticks, struct wire_writer *undo)
+size_t knowledge_merge(struct knowledge *clock, struct wire_span ticks, struct knowledge_undo *undo)
 {
     struct wire_reader reader = wire_reader_of(ticks);
-    struct wire_writer writer = wire_writer_over(undo->bytes, undo->capacity);
-    writer.size = undo->size;
-    struct wire_tick tick;
+    struct wire_tick tick, own = knowledge_own(clock);
+    size_t risen = 0;
     for (size_t left = LIMIT_CLOCK_ENTRIES; left > 0 && wire_next_tick(&reader, &tick); left--) {
-        size_t index = find(clock, tick.process);
-        if (index == KNOWLEDGE_NOWHERE)
-            index = add(clock, tick.process);
-        else if (index == 0 || tick.number <= clock->entries[index].number)
-            continue;
-        struct knowledge_entry *entry = &clock->entries[index];
-        wire_write_tick(&writer, (struct wire_tick){tick.process, entry->number});
-        entry->number = tick.number;
-        entry->rose_at = clock->entries[0].number;
-        make_latest(clock->entries, (uint8_t)index);
+        struct knowledge_entry *entry =
+            &clock->entries[clock->hints[tick.process % KNOWLEDGE_HINTS]];
+        if (entry->process != tick.process)
+            entry = &clock->entries[find_or_add(clock, tick.process)];
+        uint64_t number = entry->number;
+        uint64_t rises = (uint64_t)(tick.number > number) & (tick.process != own.process);
+        undo[risen] = (struct knowledge_undo){tick.process, number};
+        risen += rises;
+        entry->number += (tick.number - number) & -rises;
+        entry->rose_at += (own.number - entry->rose_at) & -rises;
     }
-    undo->size = writer.size;
+    return risen;
+}
+
+static void bring_latest_first(const struct knowledge *clock, uint8_t *indexes, size_t count)
+{
+    size_t latest = 0;
+    for (size_t i = 1; i < count; i++)
+        if (clock->entries[indexes[i]].rose_at > clock->entries[indexes[latest]].rose_at)
+            latest = i;
+    uint8_t first = indexes[0];
+    indexes[0] = indexes[latest];
+    indexes[latest] = first;
+}
+
+WIRE_INLINE size_t write_entries(const struct knowledge *clock, uint8_t *indexes, size_t count,
+                                 bool choosing, struct wire_writer writer, bool *whole)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < count && !writer.failed; i++) {
+        if (choosing && i > 0)
+            bring_latest_first(clock, indexes + i, count - i);
+        const struct knowledge_entry *entry = &clock->entries[indexes[i]];
+        size = writer.size;
+        wire_write_tick(&writer, (struct wire_tick){entry->process, entry->number});
+    }
+    *whole = !writer.failed;
+    return writer.failed ? size : writer.size;
 }
 
 size_t knowledge_write(const struct knowledge *clock, uint64_t since, void *bytes, size_t room,
                        bool *whole)
 {
+    uint8_t indexes[LIMIT_CLOCK_ENTRIES];
+    size_t count = 1;
+    indexes[0] = 0;
+    for (size_t i = 1; i < clock->count; i++) {
+        indexes[count] = (uint8_t)i;
+        count += clock->entries[i].rose_at > since;
+    }
     struct wire_writer writer = wire_writer_over(bytes, room);
-    const struct knowledge_entry *entry = clock->entries;
-    size_t size;
-    do {
-        size = writer.size;
-        wire_write_tick(&writer, (struct wire_tick){entry->process, entry->number});
-        entry = &clock->entries[entry->earlier];
-    } while (!writer.failed && entry->rose_at > since);
-    *whole = !writer.failed;
-    return writer.failed ? size : writer.size;
+    size_t size = write_entries(clock, indexes, count, false, writer, whole);
+    return *whole ? size : write_entries(clock, indexes, count, true, writer, whole);
 }

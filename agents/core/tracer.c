@@ -16,6 +16,7 @@ enum {
     TRAIL_HEAD_BYTES = 64,
 };
 
+_Static_assert(sizeof(struct knowledge_undo) <= WIRE_TICK_BYTES, "a record has room for each");
 _Static_assert(TRACER_LEAST_KB * 1024 >= 2 * RECORD_BYTES, "a ring holds more than one record");
 
 struct tracer *tracer_new(uint64_t incarnation, size_t kilobytes)
@@ -29,7 +30,7 @@ struct tracer *tracer_new(uint64_t incarnation, size_t kilobytes)
     return tracer;
 }
 
-WIRE_INLINE void shorten(struct wire_span *text)
+__attribute__((noinline)) static void shorten(struct wire_span *text)
 {
     if (text->size <= LIMIT_NAME_BYTES)
         return;
@@ -44,9 +45,11 @@ static void record(struct tracer *tracer, struct wire_event *event, struct wire_
         tracer->wrapped_at = tracer->head;
         tracer->head = 0;
     }
-    shorten(&event->task);
-    shorten(&event->where);
-    shorten(&event->subject);
+    if (event->task.size + event->where.size + event->subject.size > LIMIT_NAME_BYTES) {
+        shorten(&event->task);
+        shorten(&event->where);
+        shorten(&event->subject);
+    }
     if (event->time_us < tracer->time_us)
         event->time_us = tracer->time_us;
     tracer->time_us = event->time_us;
@@ -54,11 +57,9 @@ static void record(struct tracer *tracer, struct wire_event *event, struct wire_
 
     struct wire_writer writer = wire_writer_over(tracer->ring + tracer->head, RECORD_BYTES);
     wire_write_event(&writer, event);
-    if (ticks.size > 0) {
-        struct wire_writer undo = writer;
-        knowledge_merge(&tracer->clock, ticks, &undo);
-        writer.size = undo.size;
-    }
+    if (ticks.size > 0)
+        writer.size += sizeof(struct knowledge_undo) *
+                       knowledge_merge(&tracer->clock, ticks, (void *)(writer.bytes + writer.size));
     wire_write_fixed(&writer, (uint32_t)writer.size, SIZE_BYTES);
     tracer->head += writer.size;
 }
@@ -98,10 +99,10 @@ static bool append_clock(const struct knowledge *clock, uint64_t since,
 void tracer_send(struct tracer *tracer, struct wire_event *event, struct outbound *outbound,
                  struct wire_writer *writer, size_t size)
 {
-    struct wire_reader reader = wire_reader_of(wire_written(writer));
+    struct wire_span made = {writer->bytes + writer->size - size, size};
     struct wire_stamp stamp;
-    wire_read_bytes(&reader, writer->size - size);
-    wire_read_stamp(&reader, &stamp);
+    if (!wire_read_usual_stamp(made, &stamp))
+        wire_read_stamp(&(struct wire_reader){made.bytes, made.size, 0, false}, &stamp);
     event->type = WIRE_EVENT_SEND;
     event->flags = outbound->books.flags & WIRE_OUTBOUND_BROKERED ? WIRE_EVENT_BROKERED : 0;
     event->subject = outbound->books.to;
@@ -157,7 +158,7 @@ static bool previous_record(struct walk *walk, struct wire_span *found)
     if (walk->end == 0 && !walk->wrapped) {
         walk->wrapped = true;
         walk->end = tracer->wrapped_at;
-        walk->floor = tracer->head;
+        walk->floor = tracer->head + sizeof(struct knowledge_undo); /* Merging may spoil one. */
     }
     if (walk->end < walk->floor + SIZE_BYTES)
         return false;
@@ -179,7 +180,9 @@ static void undo_record(struct walk *walk, struct wire_span bytes, struct wire_w
     wire_read_event(&reader, &event);
     uint8_t room[CLOCK_BYTES];
     struct wire_writer raised = wire_writer_over(room, sizeof room);
-    for (struct wire_tick old; wire_next_tick(&reader, &old);) {
+    while (wire_reader_more(&reader)) {
+        struct knowledge_undo old =
+            *(const struct knowledge_undo *)wire_read_bytes(&reader, sizeof old).bytes;
         size_t index = knowledge_find(&walk->clock, old.process);
         if (index == KNOWLEDGE_NOWHERE)
             continue;

@@ -64,8 +64,11 @@ bool wire_extend_stamp(struct wire_writer *writer, const struct wire_stamp *stam
     /* The flag that says that items follow is in the last one, or else in the epoch. */
     size_t end = writer->size, flag_at = end - stamp->size + sizeof stamp->stream;
     struct wire_reader items = wire_reader_of(stamp->items);
-    for (struct wire_item item; wire_reader_more(&items); read_item(&items, &item))
-        flag_at = end - items.size + items.offset;
+    if (stamp->usual && stamp->clock.size == 0 && items.size > 0)
+        flag_at = end - items.size + (stamp->kind && stamp->total ? WIRE_TAG_BYTES : 0);
+    else
+        for (struct wire_item item; wire_reader_more(&items); read_item(&items, &item))
+            flag_at = end - items.size + items.offset;
     wire_write_fixed(writer, WIRE_ITEM_EXTENSION, 1);
     wire_write_span(writer, extension);
     if (writer->failed) {

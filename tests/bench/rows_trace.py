@@ -7,7 +7,8 @@ from harness import binary
 def measure_flight_recorder(bench):
     server = bench.server({"defaults": {"interval": "100ms"}})
     got = bench.run("bench_tracing", env=server.agent_environment("unused"))
-    for state, bound in ("off", 2), ("on", 10):
+    # The first row of rows_agent.py holds the cost with the recorder off to its bound.
+    for state, bound in ("off", None), ("on", 10):
         check_rounds(server, state, 3)
         yield Row(f"message among 8 processes, flight recorder {state}, beside a mutex pair", "ns",
                   got[state], got["mutex"], at_most=bound)

@@ -5,6 +5,7 @@
 #include "tests/sim/agent_session.h"
 #include "tests/sim/knockout.h"
 #include "tests/sim/network.h"
+#include "tests/sim/oracle.h"
 
 static const char *const lock_names[LOCKS] = {"lock0", "lock1", "lock2", "lock3"};
 static const char *const pool_names[POOLS] = {"pool0", "pool1"};
@@ -22,6 +23,8 @@ void agent_open(struct world *world, struct life *life)
 {
     struct agent *agent = life->agent = allocated(calloc(1, sizeof *agent));
     process_init(&agent->process, life->incarnation);
+    if (has_flight_recorder(life))
+        agent->process.tracer = allocated(tracer_new(life->incarnation, TRACER_LEAST_KB));
     agent_record(world, life);
     expect_success(world, process_open_books(&agent->process, &agent->recording));
     EACH_ACTOR (actor, life) {
@@ -182,6 +185,9 @@ void agent_stamp(struct world *world, struct message *message)
     expect_success(world, outbound_learn(outbound, &agent->process.labels, &cargo));
     expect_success(world, outbound_stamp(outbound, &cargo, process_epoch(&agent->process),
                                          &agent->clock, &writer, &stamp));
+    if (agent->process.tracer)
+        tracer_send(agent->process.tracer, &(struct wire_event){0}, outbound, &writer, stamp.size);
+    oracle_see_stamp(message->route->from, message);
     message->stamp_size = writer.size;
 }
 
@@ -210,6 +216,10 @@ enum receipt agent_accept(struct world *world, const struct actor *actor,
     }
     enum acceptance acceptance = inbound_accept(allocated(process_inbound(process, stamp.stream)),
                                                 &stamp, process_epoch(process));
+    if (acceptance != ACCEPTED_BEFORE && process->tracer) {
+        tracer_receive(process->tracer, &(struct wire_event){0}, &stamp);
+        oracle_see_accept(life, message);
+    }
     task_become(task_of(actor), WIRE_ACTIVE);
     if (stamp.time > life->agent->clock)
         life->agent->clock = stamp.time;

@@ -22,7 +22,8 @@ void oracle_see_cut(struct world *world, struct life *life, uint64_t epoch)
                         .at = world_moment(world),
                         .recorded = life->open_steps == 0,
                         .balance = life->balance,
-                        .embezzled = life->embezzled};
+                        .embezzled = life->embezzled,
+                        .causes = life->causes};
     EACH_ACTOR (actor, life)
         cut->moves[actor->index] = actor->moves;
     life->epoch = epoch;
@@ -118,6 +119,7 @@ void oracle_check(struct world *world, const still_snapshot *snapshot, const uin
         tally(world, (enum counter)(DEADLOCK_UNKNOWN + 3 * i + findings[i].verdict));
     make_view(&view);
     check_cut(&view);
+    check_clocks(&view);
     if (snapshot->untrusted) {
         tally(world, DOUBTFUL);
         for (size_t i = 0; i < DETECTORS; i++)

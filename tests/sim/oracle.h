@@ -45,4 +45,8 @@ void oracle_see_unrest(struct world *world);
 /* Whether it has been at rest, without faults, for long enough that all must have been found. */
 bool oracle_is_satisfied(const struct world *world);
 
+/* As an agent stamps a message, and as one with a flight recorder accepts it for the first time. */
+void oracle_see_stamp(struct life *life, struct message *message);
+void oracle_see_accept(struct life *life, const struct message *message);
+
 #endif

@@ -74,6 +74,7 @@ const char *finding_after(const struct finding *finding, const char *prefix);
 uint64_t reachable_from(const struct world *world, uint64_t roots);
 
 void check_cut(const struct view *view);
+void check_clocks(const struct view *view);
 void check_channels(struct view *view, const uint32_t *streams);
 /* The part of that for a route to the queue or the topic. */
 void check_shared(struct view *view, const struct route *route, const uint32_t *streams);

@@ -72,6 +72,14 @@ struct actor {
     bool timeout;
 };
 
+/* By life, how many of its sends and receives are causes of this one's present; and the latest of
+ * its sends that this one has taken. Lives without a flight recorder count none and pass none on.
+ */
+struct causes {
+    uint32_t past[LIVES];
+    uint32_t taken[LIVES];
+};
+
 /* A life as it was when its agent cut. */
 struct cut {
     uint64_t epoch;
@@ -80,6 +88,7 @@ struct cut {
     int64_t balance;
     int64_t embezzled;
     uint64_t moves[ACTORS];
+    struct causes causes;
 };
 
 enum fate { RUNNING, LEFT, CRASHED };
@@ -111,6 +120,7 @@ struct life {
     uint64_t group_delivered;
     uint64_t group_past;
 
+    struct causes causes;
     struct cut cuts[CUTS_KEPT];
     size_t cut_count;
     struct cut final_cut;
@@ -123,6 +133,11 @@ struct life {
     bool joined;
     struct agent *agent;
 };
+
+static inline bool has_flight_recorder(const struct life *life)
+{
+    return (life->incarnation >> 32) % 4 != 0;
+}
 
 /* A stream: the messages of one channel or link. One to the topic holds none itself: it has a
  * branch to each subscriber, with the same stream id, for that one's copies. */
@@ -183,6 +198,7 @@ struct message {
 
     uint8_t stamp[64];
     size_t stamp_size;
+    uint32_t past[LIVES];
 };
 
 struct world {

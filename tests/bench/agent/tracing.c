@@ -34,17 +34,36 @@ static void open_bank(struct branch *bank, const char *application, unsigned rin
     }
 }
 
+static unsigned another(unsigned process)
+{
+    static uint32_t random = 1;
+    random = random * 1664525 + 1013904223;
+    return (process + 1 + (random >> 16) % (PROCESSES - 1)) % PROCESSES;
+}
+
+/* One thread pays for going from agent to agent, which 8 real processes would not. */
+static double time_steps(struct branch *bank, bool switching)
+{
+    unsigned process = 0;
+    double start = seconds_now();
+    for (int i = 0; i < REPEATS; i++) {
+        process = another(process);
+        still_step_begin(bank[switching ? process : 0].agent);
+        still_step_end(bank[switching ? process : 0].agent);
+    }
+    return (seconds_now() - start) * 1e9 / REPEATS;
+}
+
 /* Money goes from hand to hand, so every message follows another and has news for its receiver. */
 static void time_messages(struct branch *bank, const char *cost, const char *bytes)
 {
-    static uint32_t random = 1;
+    double switch_ns = time_steps(bank, true) - time_steps(bank, false);
     char stamp[ROOM];
     double total_bytes = 0;
     unsigned from = 0;
     double start = seconds_now();
     for (int i = 0; i < REPEATS; i++) {
-        random = random * 1664525 + 1013904223;
-        unsigned to = (from + 1 + (random >> 16) % (PROCESSES - 1)) % PROCESSES;
+        unsigned to = another(from);
         int64_t amount = 1 + i % 4096;
         still_step_begin(bank[from].agent);
         bank[from].balance -= amount;
@@ -58,7 +77,7 @@ static void time_messages(struct branch *bank, const char *cost, const char *byt
         total_bytes += size;
         from = to;
     }
-    sample(cost, (seconds_now() - start) * 1e9 / REPEATS);
+    sample(cost, (seconds_now() - start) * 1e9 / REPEATS - switch_ns);
     sample(bytes, total_bytes / REPEATS);
 }
 
