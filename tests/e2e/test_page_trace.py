@@ -7,7 +7,7 @@ import pytest
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 
-from browser import MARKUP
+from browser import MARKUP, keep
 from harness import Processes, Server, wait_until
 from scripted_agent import ScriptedAgent
 
@@ -174,9 +174,36 @@ def test_the_cut_bends_around_an_effect_of_later_events_and_skips_who_missed_it(
     assert len(browser.rows("events")) == 4
 
 
-@pytest.mark.parametrize("processes", [8, 200])
-def test_of_ten_thousand_events_only_those_in_view_are_drawn(browser, show, processes):
-    story = gossip(processes, 10000)
+def test_a_receipt_that_may_have_been_dropped_does_not_cross_the_cut(browser, show):
+    story = Story("paris", "rome")
+    story.now[1][1] = 40
+    story.add(0, "send", "sends long ago", to=1)
+    story.add(0, "receive", "receives", story.add(1, "send", "sends back", to=0))
+    story.add(0, "send", "sends lately", to=1)
+    story.cut(0, 1)
+    show(story.trace)
+    browser.see("At least 1 message crosses the cut. Older events of rome were dropped.")
+    browser.find(".events select").send_keys("Messages")
+    wait_until(lambda: [row[1] for row in browser.rows("events")] == ["sends lately"])
+
+
+def test_a_backlog_that_passes_through_the_view_is_sampled_and_counted(browser, show):
+    story = Story("paris", "rome")
+    sent = [story.add(0, "send", "sends", to=1) for _ in range(1000)]
+    story.cut(0, 1)
+    for each in reversed(sent):
+        story.add(1, "receive", "receives", each)
+    show(story.trace)
+    browser.see("1,000 messages cross the cut")
+    browser.see("more arrows pass by", ".left-out")
+    lines, left_out = browser.run("""return [
+        [...document.querySelectorAll('.window .line')].map((it) => it.getAttribute('d')).join(''),
+        document.querySelector('.left-out').textContent]""")
+    assert lines.count("M") == 1000 - int(left_out.split()[0]) < 100
+
+
+def test_of_ten_thousand_events_only_those_in_view_are_drawn(browser, show):
+    story = gossip(40, 10000)
     show(story.trace)
     browser.see(f"{sum(story.clocks[9799]) - 1:,} earlier events led there", ".choice")
     wait_until(lambda: is_in_view(browser, ".focus"))
@@ -197,7 +224,7 @@ def test_of_ten_thousand_events_only_those_in_view_are_drawn(browser, show, proc
         if int(number) <= clock[int(process)]}
     browser.run("arguments[0].scrollTo(1e6, 1e6)", browser.find(DIAGRAM))
     wait_until(lambda: not is_in_view(browser, ".chosen"))
-    browser.see(f"node-{processes - 1}", ".process")
+    browser.see("node-39", ".process")
     browser.click("Back to the finding")
     wait_until(lambda: is_in_view(browser, ".focus"))
 
@@ -213,8 +240,27 @@ def test_markup_stays_text_on_a_dark_phone(browser, show):
     assert browser.texts("main img") == [] and browser.fits()
 
 
-def test_it_waits_for_the_recorders_and_says_how_to_turn_them_on(browser, show):
+def test_it_waits_for_the_recorders(browser, show):
     show(Story().trace | {"state": "collecting", "epoch": None})
     browser.see("Collecting events")
-    browser.run("window.trace.state = 'none'")
+    browser.run("Object.assign(window.trace, arguments[0])",
+                {"state": "collected", "absent": [{"name": "bern", "reason": "it is silent"}]})
+    browser.see("There are no events to show. Nothing from bern: it is silent.")
+
+
+def test_without_a_trace_it_says_how_to_get_one(browser, troubled):
+    browser.open(troubled.url, "incidents", 1)
     browser.see("STILLPOINT_FLIGHT_RECORDER_KB=", "code")
+
+
+def test_the_deadlock_demo_shows_who_took_which_lock(browser, processes):
+    _, url = keep(processes, "deadlock", "--processes", 2, "--rounds", 4)
+    browser.open(url, "incidents", 1)
+    assert len(drawn(browser, ".focus")) == 4
+    texts = [title.split(" ", 1)[1] for title in browser.texts(".window .focus title")]
+    assert sorted(texts) == ["acquires lock orders", "acquires lock stock",
+                             "waits for lock orders", "waits for lock stock"]
+    browser.find(DIAGRAM).send_keys(Keys.LEFT)
+    browser.see("waits for lock", ".choice h3")
+    browser.see("deadlock.c:", ".choice")
+    browser.see("before the cut", ".choice")

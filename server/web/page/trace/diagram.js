@@ -23,6 +23,12 @@ const KEYS = 'Arrow keys choose an event. Shift with ← or → follows a messag
 const homeOf = ({ focus, points }) =>
   focus.at(-1) ?? points.reduce((last, point) => point.inside === false ? last : point, points[0]);
 
+/** Words, if there is room for them, and most links still have both ends in one view. @param {Model} model */
+function firstZoom({ lanes, links }) {
+  const long = links.filter(({ from, to }) => to && (to.column - from.column) * STEPS[WORDS] > innerWidth);
+  return innerWidth > 640 && lanes.length < 5 && 2 * long.length <= links.length ? WORDS : DOTS;
+}
+
 /** @param {Model} model @param {Point} point @param {KeyboardEvent} event @returns {Point | undefined} */
 function moved({ lanes }, point, { key, shiftKey }) {
   /** @param {import('./model.js').Lane[]} others */
@@ -76,7 +82,7 @@ function legend({ points, links, focus, epoch }) {
     has('wait') && entry('wait', dot('wait')),
     has('note', 'write', 'read', 'arrive', 'meet') && entry('other event', dot('note')),
     has('message') && entry('message', line('message')),
-    has('unreceived') && entry('not received', line('unreceived')),
+    has('unreceived') && entry('no receipt', line('unreceived')),
     epoch !== null && has('send') && entry('crosses the cut', line('crosses')),
     has('lock', 'variable', 'rendezvous', 'indirect') && entry('other cause', line('cause')));
 }
@@ -84,7 +90,7 @@ function legend({ points, links, focus, epoch }) {
 /** @param {{model: Model, past: Set<Point>, choice: Choice, choose: (point?: Point) => void,
  *   box: {current: ?HTMLElement}}} props */
 export function Diagram({ model, past, choice, choose, box }) {
-  const [zoom, setZoom] = useState(innerWidth > 640 && model.lanes.length < 5 ? WORDS : DOTS);
+  const [zoom, setZoom] = useState(() => firstZoom(model));
   const [, redraw] = useState({});
   const middle = useRef(/** @type {?{column: number, row: number}} */ (null));
   const home = useMemo(() => homeOf(model), [model]);

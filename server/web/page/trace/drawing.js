@@ -1,6 +1,6 @@
 /** The part of a space-time diagram that is in view, as SVG. Its size does not depend on the trace's. */
 import { el } from '../element.js';
-import { clip, own } from '../format.js';
+import { clip, own, whole } from '../format.js';
 import { along, firstFrom, nameOf } from './model.js';
 
 /**
@@ -15,6 +15,8 @@ import { along, firstFrom, nameOf } from './model.js';
 export const HEAD = 26;
 export const LETTER = 6.7;
 const FEWEST_LETTERS = 12;
+const MOST_PASSING = 48;
+const LONGEST_STRAIGHT = 12;
 const ROUND = 'M-1 0a1 1 0 1 0 2 0a1 1 0 1 0-2 0';
 const SQUARE = 'M-.9-.9H.9V.9H-.9Z';
 const TRIANGLE = 'M0-1.2 1.15.9H-1.15Z';
@@ -48,48 +50,66 @@ function endOf({ from, to, crosses }) {
   return [(crosses ? cutColumn : from.column) + 0.8, row + (rows ? rows - 0.4 * Math.sign(rows) : 0.3)];
 }
 
-/** The path of a link's line, trimmed to the view, and that of its head. Null if it is out of view.
- * @param {View} view @param {Link} link */
-function arrow(view, link) {
+/** A link in pixels, or null if it is out of view. @param {View} view @param {Link} link */
+function place(view, link) {
   const [column, row] = endOf(link);
-  const [x0, y0, x1, y1] = [xOf(view, link.from.column), yOf(view, link.from.lane.row), xOf(view, column),
-    yOf(view, row)];
-  if (x1 < view.gutter || x0 > view.width || Math.max(y0, y1) < 0 || Math.min(y0, y1) > view.height) return null;
-  // A message of a process to itself hangs below its line.
-  const sag = y0 === y1 ? Math.min(view.rise / 4, (x1 - x0) / 2) : 0;
-  const slope = (y1 - y0) / (x1 - x0);
-  const at = (/** @type {number} */ x, down = 0) => `${x.toFixed(1)} ${(y0 + slope * (x - x0) + down).toFixed(1)}`;
-  const [start, end] = [Math.max(x0, -view.rise), Math.min(x1, view.width + view.rise)];
-  const angle = sag ? -Math.PI / 4 : Math.atan(slope);
+  const [x0, x1] = [xOf(view, link.from.column), xOf(view, column)];
+  if (x1 < view.gutter || x0 > view.width) return null;
+  const [y0, y1] = [yOf(view, link.from.lane.row), yOf(view, row)];
+  if (Math.max(y0, y1) < 0 || Math.min(y0, y1) > view.height) return null;
+  return { link, x0, y0, x1, y1, passing: !inView(view, x0, y0) && !(link.to && inView(view, x1, y1)) };
+}
+
+/** The path of a link's line, trimmed to the view, and that of its head.
+ * @param {View} view @param {NonNullable<ReturnType<typeof place>>} placed */
+function arrow(view, { link, x0, y0, x1, y1 }) {
+  // One that would run along a process's line leaves it at an angle first, and comes in at one.
+  const bends = y0 === y1 || (link.to !== undefined && x1 - x0 > LONGEST_STRAIGHT * view.step);
+  const run = bends ? Math.min(view.rise / 3, (x1 - x0) / 2) : 0;
+  const [out, into] = [y1 < y0 ? -run : run, y1 > y0 ? -run : run];
+  const slope = (y1 + into - y0 - out) / (x1 - x0 - 2 * run || 1);
+  const at = (/** @type {number} */ x) => `${x.toFixed(1)} ${(y0 + out + slope * (x - x0 - run)).toFixed(1)}`;
+  const [start, end] = [Math.max(x0 + run, -view.rise), Math.min(x1 - run, view.width + view.rise)];
+  const [starts, ends] = [start === x0 + run, end === x1 - run];
+  const angle = bends ? Math.atan2(-into, run) : Math.atan(slope);
   const gap = link.to ? radiusOf(view) + 1.5 : 0;
   const back = (/** @type {number} */ length, turn = 0) => [
     x1 - gap * Math.cos(angle) - length * Math.cos(angle + turn),
     y1 - gap * Math.sin(angle) - length * Math.sin(angle + turn)].map((each) => each.toFixed(1)).join(' ');
   const barb = radiusOf(view) * 1.4;
   return {
-    line: `M${at(start)}L${sag ? `${at(start + sag, sag)} ${at(end - sag, sag)} ` : ''}${at(end)}`,
-    head: x1 === end ? `M${back(barb, 0.4)}L${back(0)} ${back(barb, -0.4)}` : '',
-    passing: !inView(view, x0, y0) && !inView(view, x1, y1),
+    line: `M${starts ? `${x0} ${y0} ` : ''}${at(start)} ${at(end)}${ends ? ` ${x1} ${y1}` : ''}`,
+    head: ends ? `M${back(barb, 0.4)}L${back(0)} ${back(barb, -0.4)}` : '',
   };
 }
 
-/** Links that look alike share one path, since thousands of messages can pass through one view.
+/** Thousands of messages can pass through one view, and would blot it out. So only a sample of those is drawn, and
+ * links that look alike share one path.
  * @param {Scene} scene @param {View} view */
 function arrows({ model, past, chosen }, view) {
+  const placed = model.links.flatMap((link, index) => {
+    const where = place(view, link);
+    return where ? { ...where, index, touches: chosen !== undefined && [link.from, link.to].includes(chosen) } : [];
+  });
+  // With a power of two, scrolling keeps most of the sample.
+  const stride = 2 ** Math.ceil(Math.log2(Math.max(1, placed.filter(({ passing }) => passing).length / MOST_PASSING)));
+  const drawn = placed.filter(({ passing, touches, index }) => !passing || touches || index % stride === 0);
   /** @type {Map<string, {lines: string, heads: string}>} */
   const groups = new Map();
-  for (const link of model.links) {
-    const drawn = arrow(view, link);
-    if (!drawn) continue;
-    const touches = chosen && (link.from === chosen || link.to === chosen);
-    const look = [['message', 'unreceived'].includes(link.kind) ? link.kind : 'cause', link.crosses && 'crosses',
-      link.to && past.has(link.to) && 'past', touches ? 'touches' : drawn.passing && 'passing']
-      .filter(Boolean).join('.');
+  for (const each of drawn) {
+    const { kind, crosses, to } = each.link;
+    const look = [['message', 'unreceived'].includes(kind) ? kind : 'cause', crosses && 'crosses',
+      to && past.has(to) && 'past', each.touches ? 'touches' : each.passing && 'passing'].filter(Boolean).join('.');
+    const { line, head } = arrow(view, each);
     const { lines, heads } = groups.get(look) ?? { lines: '', heads: '' };
-    groups.set(look, { lines: lines + drawn.line, heads: heads + drawn.head });
+    groups.set(look, { lines: lines + line, heads: heads + head });
   }
-  return [...groups].sort(([a], [b]) => a.length - b.length).map(([look, { lines, heads }]) =>
-    el(`g.link.${look}`, { key: look }, el('path.line', { d: lines }), el('path', { d: heads })));
+  return [
+    [...groups].sort(([a], [b]) => a.length - b.length).map(([look, { lines, heads }]) =>
+      el(`g.link.${look}`, { key: look }, el('path.line', { d: lines }), el('path', { d: heads }))),
+    placed.length > drawn.length && el('text.left-out', { x: view.gutter + 4, y: view.height - 5 },
+      `${whole(placed.length - drawn.length)} more arrows pass by`),
+  ];
 }
 
 /** An event's text on up to two lines, if its neighbours leave room. @param {View} view @param {Point} point */

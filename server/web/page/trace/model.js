@@ -5,8 +5,8 @@
  * @typedef {import('../types.js').TraceEvent & {index: number, lane: Lane, causes: Link[], effects: Link[],
  *   column: number, inside: ?boolean}} Point `inside` is null if its process did not take the cut.
  * @typedef {{name: string, row: number, cut: ?number, points: Point[], cutColumn: number}} Lane
- * @typedef {{from: Point, to?: Point, kind: string, crosses: boolean}} Link A message that was not received has
- *   no `to`.
+ * @typedef {{from: Point, to?: Point, kind: string, crosses: boolean}} Link A message with no receipt in the
+ *   trace has no `to`.
  * @typedef {{lanes: Lane[], points: Point[], links: Link[], focus: Point[], columns: number, cutColumn: number,
  *   epoch: ?number}} Model `epoch` is null if no process took the cut.
  */
@@ -38,20 +38,33 @@ function placeColumns(points) {
   return -first;
 }
 
-/** @param {Trace} trace @param {Point[]} points @returns {Link[]} */
-function connect(trace, points) {
+/** For each event, a bit for each process whose first kept event is in its causal past. @param {Point[]} points */
+function startsKnown(points) {
+  /** @type {bigint[]} */
+  const known = [];
+  for (const point of points)
+    known.push(before(point).reduce((bits, cause) => bits | known[cause.index], 1n << BigInt(point.lane.row)));
+  return known;
+}
+
+/** @param {Trace} trace @param {Lane[]} lanes @param {Point[]} points @returns {Link[]} */
+function connect(trace, lanes, points) {
   /** @type {Link[]} */
   const links = trace.links.map(({ from, to, kind }) => ({
     from: points[from], to: points[to], kind,
     crosses: kind === 'message' && points[from].inside === true && points[to].inside === false,
   }));
   const received = new Set(links.filter(({ kind }) => kind === 'message').map(({ from }) => from));
-  for (const from of points.filter((point) => point.kind === 'send' && !received.has(point)))
-    links.push({ from, kind: 'unreceived', crosses: from.inside === true && from.to !== undefined });
-  for (const link of links) {
-    link.from.effects.push(link);
-    link.to?.causes.push(link);
+  for (const link of links) link.to?.causes.push(link);
+  const known = startsKnown(points);
+  for (const from of points.filter((point) => point.kind === 'send' && !received.has(point))) {
+    // The receipt may be among the dropped events, unless the send came after all of them.
+    const receiver = lanes[from.to ?? -1];
+    const pending = receiver !== undefined && receiver.cut !== null
+      && (receiver.points[0]?.number === 1 || (known[from.index] >> BigInt(receiver.row) & 1n) === 1n);
+    links.push({ from, kind: 'unreceived', crosses: from.inside === true && pending });
   }
+  for (const link of links) link.from.effects.push(link);
   return links;
 }
 
@@ -66,7 +79,7 @@ export function modelOf(trace) {
     lane.points.push(point);
     return point;
   });
-  const links = connect(trace, points);
+  const links = connect(trace, lanes, points);
   const cutColumn = placeColumns(points);
   // A cause that no stamp carried can lead from outside the cut to inside. The cut then bends around its effect.
   for (const lane of lanes)

@@ -20,7 +20,7 @@ import { modelOf, nameOf, pastOf } from './model.js';
  *   `linked` if the address named it, and `unknown` if the trace has no event of that name.
  */
 
-const MOST_NEIGHBOURS = 5;
+const MOST_NEIGHBOURS = 8;
 /** Browsers refuse to change the address as often as a held key repeats. */
 const ADDRESS_DELAY_MS = 150;
 
@@ -52,17 +52,20 @@ function useChoice(id, model) {
   return state;
 }
 
+/** @param {Trace} trace */
+const absences = ({ absent }) => [...new Set(absent.map(({ reason }) => reason))].map((reason) =>
+  `Nothing from ${some(absent.filter((each) => each.reason === reason).map(({ name }) => name))}: ${reason}. `);
+
 /** @param {Trace} trace @param {Model} model */
-function scope({ absent }, { points, lanes, links, epoch }) {
+function scope(trace, { points, lanes, links, epoch }) {
   const crossing = links.filter(({ crosses }) => crosses).length;
   const dropped = lanes.filter((lane) => lane.points[0]?.number > 1).map(({ name }) => name);
-  const reasons = [...new Set(absent.map(({ reason }) => reason))];
   return note([
     `${count(points.length, 'event')} of ${count(lanes.length, 'process', 'processes')}. `,
-    epoch !== null && `${count(crossing, 'message crosses', 'messages cross')} the cut. `,
+    epoch !== null && points.some(({ kind }) => kind === 'send')
+      && `${dropped.length ? 'At least ' : ''}${count(crossing, 'message crosses', 'messages cross')} the cut. `,
     dropped.length > 0 && `Older events of ${some(dropped)} were dropped. `,
-    reasons.map((reason) =>
-      `Nothing from ${some(absent.filter((each) => each.reason === reason).map(({ name }) => name))}: ${reason}. `),
+    absences(trace),
   ]);
 }
 
@@ -79,7 +82,7 @@ function details(point, past, linkTo) {
       `${count(past.size - 1, 'event')} in its causal past`].filter(Boolean).join(' · ')),
     el('p.actions', neighbours('Caused by', point.causes.map(({ from, kind }) => [from, kind])),
       neighbours('Leads to', point.effects.filter(({ to }) => to).map(({ to, kind }) => [to, kind])),
-      point.effects.some(({ to }) => !to) && el('span', 'Not received in this trace'),
+      point.effects.some(({ to }) => !to) && el('span', 'Its receipt is not in the trace'),
       point.effects.some(({ crosses }) => crosses) && el('span', 'Crosses the cut')),
   ];
 }
@@ -160,9 +163,9 @@ function content(id, trace) {
   if (trace.state === 'collecting') return note('Collecting events from the flight recorders…');
   if (trace.state === 'none') {
     return note(['No process had its flight recorder on. To see the events that lead to the next incident, start ',
-      'each with ', el('code', 'STILLPOINT_FLIGHT_RECORDER_KB=256'), ', the memory to keep them in.']);
+      'each with ', el('code', 'STILLPOINT_FLIGHT_RECORDER_KB=1024'), ', the size of its ring in kilobytes.']);
   }
-  return trace.events.length ? h(Explorer, { id, trace }) : note('The flight recorders held no events.');
+  return trace.events.length ? h(Explorer, { id, trace }) : note(['There are no events to show. ', absences(trace)]);
 }
 
 /** @param {{id: number}} props */
