@@ -46,6 +46,10 @@ static void agent_destroy(still_agent *agent)
 static int prepare(still_agent *agent, const still_options *options)
 {
     int status = settings_load(&agent->settings, options);
+    /* The program may well ignore the status, and whoever set the variable is not its author. */
+    if (agent->settings.faulty_variable)
+        agent_complain(agent, "this process is not watched: %s cannot be used: %s",
+                       agent->settings.faulty_variable, still_strerror(status));
     if (status != 0)
         return status;
     process_init(&agent->process, agent->settings.identity.incarnation);

@@ -68,6 +68,13 @@ static void choose_ring(struct settings *settings)
     settings->flight_recorder_kb = settings->ring_mistake ? 0 : (unsigned)kilobytes;
 }
 
+static int blame(struct settings *settings, const char *option, const char *variable, int status)
+{
+    if (!option && status != STILL_ENOMEM)
+        settings->faulty_variable = variable;
+    return status;
+}
+
 int settings_load(struct settings *settings, const still_options *options)
 {
     static const still_options defaults;
@@ -100,12 +107,14 @@ int settings_load(struct settings *settings, const still_options *options)
     default_name(generated, sizeof generated);
     const char *name = choose(options->name, "STILLPOINT_NAME", generated);
     const char *application = choose(options->application, "STILLPOINT_APPLICATION", "default");
-    if (!wire_is_process_name(wire_span_of(name)) || !name_is_valid(application))
-        return STILL_ENAME;
+    if (!wire_is_process_name(wire_span_of(name)))
+        return blame(settings, options->name, "STILLPOINT_NAME", STILL_ENAME);
+    if (!name_is_valid(application))
+        return blame(settings, options->application, "STILLPOINT_APPLICATION", STILL_ENAME);
     int status = itinerary_parse(&settings->servers,
                                  choose(options->server, "STILLPOINT_SERVER", "127.0.0.1:7411"));
     if (status != 0)
-        return status;
+        return blame(settings, options->server, "STILLPOINT_SERVER", status);
 
     struct identity *identity = &settings->identity;
     while (identity->incarnation == 0)

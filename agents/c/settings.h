@@ -26,7 +26,8 @@ struct settings {
     unsigned record_limit_ms;
     unsigned objects_every;
     unsigned flight_recorder_kb;
-    bool ring_mistake; /* The environment asked for one, but not with a size. */
+    bool ring_mistake;           /* The environment asked for one, but not with a size. */
+    const char *faulty_variable; /* Why settings_load() failed, if the environment is to blame. */
 };
 
 /* Whether there is application data to read at a cut. */

@@ -105,8 +105,8 @@ typedef struct still_options {
      * only inside steps, and should not block. */
     void (*record)(still_record *record, void *context);
     /* Told of changes to the connection and of rounds that gave way, on a thread of the agent.
-     * It must not block. Default: lines on standard error if $STILLPOINT_LOG is set; only
-     * refusals and unusable credentials are always written, the latter by still_agent_open(). */
+     * It must not block. Default: lines on standard error if $STILLPOINT_LOG is set. Refusals
+     * are always written, and so, by still_agent_open(), are unusable credentials and variables. */
     void (*log)(const char *message, void *context);
     void *context;
     /* How long a cut waits for open steps. Default 50. */

@@ -64,9 +64,11 @@ int audit_walk(struct audit_source *source, struct audit_verification *verificat
         return command_fail("cannot read the store: %s", source->store->error.message);
     if (!verification->fault.what)
         return 0;
-    terminal_print(complaints, verification->application);
-    fprintf(complaints, ": record %" PRId64 " %s\n", verification->fault.sequence,
-            verification->fault.what);
+    if (complaints) {
+        terminal_print(complaints, verification->application);
+        fprintf(complaints, ": record %" PRId64 " %s\n", verification->fault.sequence,
+                verification->fault.what);
+    }
     return AUDIT_BROKEN;
 }
 

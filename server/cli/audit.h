@@ -29,7 +29,7 @@ bool audit_open(struct audit_source *source);
 void audit_close(struct audit_source *source);
 /* Adds a chain to those to walk, unless it is among them. */
 void audit_add_chain(struct audit_source *source, const char *name);
-/* Returns the exit status. A fault is named on `complaints`. */
+/* Returns the exit status. A fault is named on `complaints`, unless that is NULL. */
 int audit_walk(struct audit_source *source, struct audit_verification *verification,
                FILE *complaints);
 /* Appends APPLICATION:SEQUENCE:HASH, as `verify --head` takes it. */

@@ -5,6 +5,7 @@
 #include "server/cli/audit.h"
 #include "server/config/units.h"
 #include "server/json/unicode.h"
+#include "server/json/writer.h"
 
 struct kept_heads {
     char *applications[OPTION_MOST_REPEATS];
@@ -49,15 +50,43 @@ static bool read_heads(struct kept_heads *kept, const struct option_list *given,
     return true;
 }
 
+static int print_json(const struct audit_verification *verification)
+{
+    bool intact = !verification->fault.what;
+    struct text_buffer head = {0};
+    audit_append_head(&head, verification);
+    struct json_writer line = {0};
+    json_begin_object(&line, NULL);
+    json_write_text(&line, "application", verification->application);
+    json_write_flag(&line, "ok", intact);
+    if (intact) {
+        json_write_text(&line, "head", text_string(&head));
+    } else {
+        json_write_integer(&line, "sequence", verification->fault.sequence);
+        json_write_text(&line, "error", verification->fault.what);
+    }
+    json_end_object(&line);
+    int status = intact ? 0 : AUDIT_BROKEN;
+    if (head.failed || line.text.failed)
+        status = command_fail("out of memory");
+    else
+        puts(line.text.data);
+    text_free(&line.text);
+    text_free(&head);
+    return status;
+}
+
 static int verify_chain(struct audit_source *source, const char *name,
-                        const struct kept_heads *kept)
+                        const struct kept_heads *kept, bool json)
 {
     struct audit_head heads[OPTION_MOST_REPEATS];
     struct audit_verification verification = {.application = name, .kept = heads};
     for (size_t i = 0; i < kept->count; i++)
         if (strcmp(kept->applications[i], name) == 0)
             heads[verification.kept_count++] = kept->heads[i];
-    int status = audit_walk(source, &verification, stdout);
+    int status = audit_walk(source, &verification, json ? NULL : stdout);
+    if (json && status != COMMAND_FAILED)
+        return print_json(&verification);
     if (status != 0)
         return status;
     struct text_buffer line = {0};
@@ -74,9 +103,11 @@ static int verify_chain(struct audit_source *source, const char *name,
 int audit_command_verify(int argc, char **argv)
 {
     struct option_list given = {0};
+    bool json = false;
     const struct command_option options[] = {
         {"head", "HEAD", "a head printed earlier and kept elsewhere; may be repeated",
          .list = &given},
+        {"json", .flag = &json, .help = "print one JSON line a chain"},
         {0},
     };
     const struct command_usage usage = {
@@ -93,10 +124,10 @@ int audit_command_verify(int argc, char **argv)
     if (read_heads(&kept, &given, &source) && audit_open(&source)) {
         status = 0;
         EACH_CHAIN (name, &source) {
-            int own = verify_chain(&source, name, &kept);
+            int own = verify_chain(&source, name, &kept, json);
             status = own > status ? own : status;
         }
-        if (source.names.length == 0)
+        if (source.names.length == 0 && !json)
             puts("the store has no audit records");
     }
     for (size_t i = 0; i < kept.count; i++)

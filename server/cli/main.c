@@ -86,6 +86,8 @@ static int run(int argc, char **argv)
     if (strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0 &&
         strcmp(argv[1], "help") != 0)
         return run_command(argc - 1, argv + 1);
+    if (argc > 3)
+        return run_command(3, (char *[]){argv[2], argv[3], "--help", NULL});
     if (argc > 2)
         return run_command(2, (char *[]){argv[2], "--help", NULL});
     print_help(stdout);

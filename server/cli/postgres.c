@@ -116,10 +116,8 @@ static bool take_round(struct vigil *vigil, enum round_role role)
     if (role != ROUND_UNSEEN) {
         enum result_style style = vigil->request->json ? RESULT_JSON : RESULT_SILENT;
         bool settled = !vigil->confirming || role == ROUND_LAST;
-        if (style == RESULT_SILENT && settled && is_news(vigil, deadlock)) {
+        if (style == RESULT_SILENT && settled && is_news(vigil, deadlock))
             style = RESULT_FULL;
-            printf("%s  ", answer_time(page, result, "time_ms").text);
-        }
         vigil->status = judge_status_after(vigil->status, answer_print_result(page, result, style));
     }
     json_free(page);

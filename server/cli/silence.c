@@ -37,10 +37,27 @@ static void print_silence(const struct remote *remote, struct json_document *doc
         puts(": the silence is lifted");
 }
 
-static bool list_silence(struct json_document *document, const cJSON *item, void *remote)
+struct listing {
+    struct remote *remote;
+    bool any;
+};
+
+static bool list_silence(struct json_document *document, const cJSON *item, void *context)
 {
-    print_silence(remote, document, item, false);
+    struct listing *listing = context;
+    listing->any = true;
+    print_silence(listing->remote, document, item, false);
     return true;
+}
+
+static int list_silences(struct remote *remote)
+{
+    struct listing listing = {.remote = remote};
+    if (!remote_list(remote, "/silences", "", list_silence, &listing))
+        return remote_fail(remote);
+    if (!listing.any && !remote->json)
+        puts("No silences.");
+    return 0;
 }
 
 static int send_silence(struct remote *remote, const struct request *request, uint64_t id)
@@ -72,7 +89,7 @@ static int run_silence(struct remote *remote, void *context)
     const char *incident = remote->operands[0];
     int targets = (incident != NULL) + (request->detector != NULL) + request->all;
     if (targets == 0 && request->duration_ms == NOT_GIVEN)
-        return remote_list(remote, "/silences", "", list_silence, remote) ? 0 : remote_fail(remote);
+        return list_silences(remote);
     if (targets != 1)
         return command_fail("say what to silence: an incident, or --detector NAME, or --all");
     if (request->duration_ms == NOT_GIVEN)

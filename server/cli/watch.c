@@ -36,7 +36,6 @@ static bool print_round(struct json_document *document, const cJSON *result, voi
     if (!watch->json) {
         bool explain = note_verdicts(watch, document, result) && watch->verdicts.length > 0;
         style = explain ? RESULT_FULL : RESULT_BRIEF;
-        printf("%s  ", answer_time(document, result, "time_ms").text);
     }
     watch->status = judge_status_after(watch->status, answer_print_result(document, result, style));
     return command_flush() && (watch->rounds == 0 || --watch->rounds > 0);

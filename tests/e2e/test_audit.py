@@ -211,6 +211,13 @@ def test_verify_names_the_first_record_that_was_tampered_with(
     for script, complaint in TAMPERING.items():
         answer = verify_after(script)
         assert answer.returncode == 1 and f"bank: record {complaint}" in answer.stdout, script
+    script, complaint = next(iter(TAMPERING.items()))
+    answer = verify_after(script, "--json")
+    broken = json.loads(answer.stdout)
+    assert (answer.returncode, broken["application"], broken["ok"]) == (1, "bank", False)
+    assert f"{broken['sequence']} {broken['error']}".startswith(complaint)
+    assert json.loads(verify_after("", "--json").stdout) == {
+        "application": "bank", "ok": True, "head": verify_after("").stdout.split()[-1]}
     refused = verify_after(SWAP, command="report")
     assert (refused.returncode, refused.stdout) == (1, "")
 

@@ -41,6 +41,28 @@ static void bad_options_are_refused_with_their_cause(void **state)
     assert_null(mock->agent);
 }
 
+static void keep_message(const char *message, void *kept)
+{
+    snprintf(kept, 200, "%s", message);
+}
+
+static void a_variable_that_cannot_be_used_is_named(void **state)
+{
+    struct mock *mock = *state;
+    const char *slips[][2] = {{"STILLPOINT_SERVER", "http://127.0.0.1:1"},
+                              {"STILLPOINT_NAME", "a/b"},
+                              {"STILLPOINT_APPLICATION", "\xff"}};
+    for (size_t i = 0; i < sizeof slips / sizeof *slips; i++) {
+        char kept[200] = "";
+        setenv(slips[i][0], slips[i][1], 1);
+        still_options options = {
+            .server = i ? mock->address : NULL, .log = keep_message, .context = kept};
+        assert_true(still_agent_open(&mock->agent, &options) < 0);
+        assert_non_null(strstr(kept, slips[i][0]));
+        unsetenv(slips[i][0]);
+    }
+}
+
 static void the_environment_gives_what_the_options_leave_out(void **state)
 {
     struct mock *mock = *state;
@@ -162,6 +184,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_null_agent_watches_nothing_and_still_locks),
         MOCK_TEST(bad_options_are_refused_with_their_cause),
+        MOCK_TEST(a_variable_that_cannot_be_used_is_named),
         MOCK_TEST(the_environment_gives_what_the_options_leave_out),
         MOCK_TEST(without_descriptors_opening_fails_and_the_host_lives),
         MOCK_TEST(the_agent_comes_back_as_the_same_incarnation_with_its_epoch),
