@@ -1,11 +1,10 @@
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "server/cli/commands.h"
 #include "server/cli/options.h"
 #include "server/cli/storage.h"
 #include "server/demo/demo.h"
+#include "server/judge/judge.h"
 
 enum { DEFAULT_PROCESSES = 4, MOST_FAULTS = 8 };
 
@@ -99,6 +98,6 @@ int command_demo(int argc, char **argv)
     if (!storage_check(&(struct storage){settings.data, settings.store}))
         return COMMAND_FAILED;
     settings.sockets = transport && strcmp(transport, "sockets") == 0;
-    settings.color = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
+    settings.color = judge_color_option(stdout) != 0;
     return play(first < argc ? argv[first] : NULL, fault, transport, &settings);
 }

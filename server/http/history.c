@@ -22,7 +22,7 @@ static void write_missing(struct json_writer *body, const cJSON *missing)
 
 static void write_brief(struct json_writer *body, const struct json_document *document)
 {
-    static const char *const kept[] = {"epoch",     "time_ms", "duration_ms", "processes",
+    static const char *const kept[] = {"epoch",     "time_ms", "duration_us", "processes",
                                        "in_flight", "alarm",   "slowest",     NULL};
     const cJSON *round = json_root(document);
     const cJSON *results = json_member(round, "results");

@@ -18,7 +18,7 @@ static void write_process(struct json_writer *body, const struct coordinator_mem
     json_write_text(body, "state", coordinator_member_state_name(member->state));
     json_write_text(body, "incarnation", incarnation);
     write_if_any(body, "report_epoch", member->report_epoch);
-    write_if_any(body, "report_ms", (uint64_t)member->report_wall_us / 1000);
+    write_if_any(body, "reported_ms", (uint64_t)member->report_wall_us / 1000);
     json_end_object(body);
 }
 

@@ -31,7 +31,7 @@ static char *encode_result(const struct hearing *hearing)
     json_write_text(&writer, "application", still_text(snapshot, snapshot->application));
     json_write_count(&writer, "epoch", snapshot->epoch);
     json_write_integer(&writer, "time_ms", hearing->round.time_ms);
-    json_write_count(&writer, "duration_ms", snapshot->duration_us / 1000);
+    json_write_count(&writer, "duration_us", snapshot->duration_us);
     json_write_count(&writer, "processes", snapshot->process_count);
     json_write_count(&writer, "in_flight", hearing->measures.in_flight);
     json_begin_array(&writer, "missing");

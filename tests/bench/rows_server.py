@@ -111,7 +111,7 @@ class Crowd:
         self.samples["whole"].append((time.monotonic() - start) * 1000)
         self.samples["processor"].append(self.processor_ms() - used)
         self.check(result)
-        self.samples["reports"].append(result["duration_ms"])
+        self.samples["reports"].append(result["duration_us"] / 1000)
         self.samples["growth_kb"].append(self.resident_kb() - self.empty_kb)
 
     def schedule(self, seconds):

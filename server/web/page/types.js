@@ -4,10 +4,10 @@
 
 /**
  * @typedef {{verdict: string, alarm?: boolean, summary?: string, explanation?: string, reason?: string}} Result
- * @typedef {{name: string, epoch: number, time_ms: ?number, duration_ms?: number, in_flight?: number, alarm: boolean,
+ * @typedef {{name: string, epoch: number, time_ms: ?number, duration_us?: number, in_flight?: number, alarm: boolean,
  *   results: Record<string, Result>, missing: string[], open_incidents: Incident[],
  *   members: {connected: number, missing: number, left: number}}} Application
- * @typedef {{name: string, state: string, incarnation: string, report_epoch: ?number, report_ms: ?number}} Member
+ * @typedef {{name: string, state: string, incarnation: string, report_epoch: ?number, reported_ms: ?number}} Member
  * @typedef {{id: number, time_ms: number, epoch: number, kind: string, process: string, detail: string}} MemberEvent
  * @typedef {{id: number, application: string, detector: string, kind: string, state: string, summary: string,
  *   opened_ms: number, resolved_ms: ?number, last_good_epoch: ?number, first_bad_epoch: ?number,
@@ -15,7 +15,7 @@
  *   acknowledged_by?: ?string, silenced_until_ms?: ?number}} Incident
  * @typedef {Partial<Record<'expected' | 'held' | 'in_flight' | 'minted' | 'burned' | 'acknowledged' | 'drift',
  *   string>>} Sums
- * @typedef {{epoch: number, time_ms: number, duration_ms: number, processes: number, in_flight: number,
+ * @typedef {{epoch: number, time_ms: number, duration_us: number, processes: number, in_flight: number,
  *   alarm: boolean, slowest: ?{process: string, report_us: number}, missing: string[], missing_count: number,
  *   verdicts: Record<string, string>, totals: ?Record<string, Sums>}} Round
  */
@@ -30,7 +30,7 @@
  * @typedef {{from: string, to: string, name?: string, sent?: number, received?: number, in_flight?: object[],
  *   unread?: {messages?: number, kinds?: Record<string, number>}, lost?: {messages?: number},
  *   sharing?: string}} Channel
- * @typedef {{epoch: number, time?: string, duration_us?: number, processes: Process[], channels?: Channel[],
+ * @typedef {{epoch: number, time_ms?: number, duration_us?: number, processes: Process[], channels?: Channel[],
  *   missing?: string[], doubts?: string[]}} Snapshot
  */
 

@@ -1,7 +1,7 @@
 /** The history of rounds, with who was slow or missing. */
 import { h } from 'preact';
 import { el } from '../element.js';
-import { NONE, microseconds, moment, some, span } from '../format.js';
+import { NONE, microseconds, moment, some } from '../format.js';
 import { toApplication } from '../links.js';
 import { badge, link, loaded, section } from '../parts/basics.js';
 import { Chart } from '../parts/chart.js';
@@ -33,7 +33,7 @@ const roundTable = (application, rows) => table({
     { title: 'Missing', value: (row) => some(row.missing, row.missing_count) || NONE },
     { title: 'Slowest',
       value: ({ slowest }) => slowest ? `${slowest.process} (${microseconds(slowest.report_us)})` : NONE },
-    { title: 'Took', numeric: true, value: (row) => row.duration_ms, show: (row) => span(row.duration_ms) },
+    { title: 'Took', numeric: true, value: (row) => row.duration_us, show: (row) => microseconds(row.duration_us) },
     { title: 'Reported', numeric: true, value: (row) => row.processes },
     { title: 'In flight', numeric: true, value: (row) => row.in_flight },
   ],
@@ -44,7 +44,7 @@ export function Rounds({ application, before }) {
   return loaded(useRounds(application, ROUNDS_SHOWN, before), (rounds) => [
     rounds.length > 0 && section('Round time and traffic', el('div.pair',
       h(Chart, { label: 'Round time', rounds, height: 160,
-        lines: [{ label: 'Milliseconds taken', color: 'accent', value: (round) => round.duration_ms }] }),
+        lines: [{ label: 'Microseconds taken', color: 'accent', value: (round) => round.duration_us }] }),
       h(Chart, { label: 'Messages in flight', rounds, height: 160,
         lines: [{ label: 'Messages in flight', color: 'second', value: (round) => round.in_flight }] }))),
     section('Rounds', roundTable(application, rounds), el('p.actions',

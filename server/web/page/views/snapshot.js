@@ -46,11 +46,12 @@ function Surroundings({ application, epoch }) {
 }
 
 /** @param {string} application @param {Snapshot} snapshot @param {boolean} latest */
-function heading(application, { epoch, time, duration_us: duration, processes, missing = [], doubts = [] }, latest) {
+function heading(application, snapshot, latest) {
+  const { epoch, time_ms: time, duration_us: duration, processes, missing = [], doubts = [] } = snapshot;
   const run = () => download(path('applications', application, 'snapshots', epoch), `${application}-${epoch}.json`);
   return section(latest ? 'The latest snapshot' : `Snapshot of round ${epoch}`,
     facts([['Round', link(toApplication(application, 'snapshots', epoch), epoch)],
-      ['Taken', time && moment(Date.parse(time))], ['Took', microseconds(duration)],
+      ['Taken', time && moment(time)], ['Took', microseconds(duration)],
       ['Processes', whole(processes.length)], ['Missing', some(missing)]]),
     doubts.map((doubt) => el('p.problem', doubt)),
     !latest && h(Surroundings, { application, epoch }),
