@@ -8,7 +8,8 @@ static bool gives_up(const struct link *link, const struct wire_inbound *inbound
 {
     if (link->outbound->flags & WIRE_OUTBOUND_ABANDONED)
         return true;
-    uint64_t since = link->receiver->since;
+    /* While a publisher was given up, its subscribers may have dropped their record of it. */
+    uint64_t since = state_later(link->receiver->since, link->sender ? link->sender->returned : 0);
     return balance_began_before(link->outbound, since) && inbound->highest == 0 &&
            !link->receiver->report->busy;
 }

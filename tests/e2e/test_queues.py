@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from harness import BUILD, ROOT
-from stage import BRISK, Stage, verdict
+from harness import BUILD, ROOT, wait_until
+from stage import BRISK, Proxy, Stage, verdict
 from test_guide import SET_UP, compiler
 
 
@@ -148,6 +148,24 @@ def test_a_topic_is_pending_until_every_subscriber_has_its_last_message(shop):
     publisher.do("abandon")
     shop.until(termination="found")
     assert_no_alarm(shop)
+
+
+def test_a_publisher_that_was_forgotten_by_mistake_does_not_hold_up_termination(shop):
+    with Proxy(shop.server.address) as network:
+        publisher, subscriber = shop.join("publisher", through=network), shop.join("east", 0)
+        subscriber.do("subscribe", "news")
+        publisher.do("topic", "news")
+        take(subscriber, publisher.do("stamp", 0), amount=0)
+        publisher.do("idle")
+        shop.until(termination="found")
+        network.set("cut")
+        shop.until(missing=["publisher"])
+        assert shop.server.command("forget", "publisher").returncode == 0
+        for _ in range(4):
+            shop.round()
+        network.set("relay")
+        wait_until(lambda: shop.states().get("publisher") == "connected")
+        shop.until(termination="found")
 
 
 def test_the_pool_of_the_manual_terminates_with_its_total_exact(start_server, processes, tmp_path):
