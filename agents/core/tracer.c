@@ -180,9 +180,9 @@ static void undo_record(struct walk *walk, struct wire_span bytes, struct wire_w
     wire_read_event(&reader, &event);
     uint8_t room[CLOCK_BYTES];
     struct wire_writer raised = wire_writer_over(room, sizeof room);
-    while (wire_reader_more(&reader)) {
-        struct knowledge_undo old =
-            *(const struct knowledge_undo *)wire_read_bytes(&reader, sizeof old).bytes;
+    struct knowledge_undo old;
+    for (struct wire_span next; (next = wire_read_bytes(&reader, sizeof old)).bytes;) {
+        memcpy(&old, next.bytes, sizeof old);
         size_t index = knowledge_find(&walk->clock, old.process);
         if (index == KNOWLEDGE_NOWHERE)
             continue;
