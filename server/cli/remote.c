@@ -142,6 +142,14 @@ static struct json_document *parse_body(const struct remote *remote, struct json
     return json_parse("the answer", text_string(body), body->length, 0, error);
 }
 
+/* The command wrote the request's body, so a line and column in it mean nothing to the user. */
+static const char *without_place(const char *message)
+{
+    int length = 0;
+    sscanf(message, "the body:%*[0-9]:%*[0-9]: %n", &length);
+    return message + length;
+}
+
 static bool explain_refusal(struct remote *remote)
 {
     int status = remote->answer.status;
@@ -152,7 +160,7 @@ static bool explain_refusal(struct remote *remote)
     if (message) {
         remote->answered = true;
         remote_refuse(
-            remote, status, "%s%s", message,
+            remote, status, "%s%s", without_place(message),
             status == REMOTE_UNAUTHORIZED
                 ? "; give one with --token-file, $STILLPOINT_TOKEN or $STILLPOINT_TOKEN_FILE"
                 : "");

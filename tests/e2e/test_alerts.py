@@ -214,6 +214,8 @@ def test_a_bad_silence_is_refused(server):
     assert server.api("POST", "/incidents/1/silence", {"duration": "1h"})[0] == 409
     assert server.api("POST", "/incidents/2/silence", {"duration": "1h"})[0] == 404
     assert "--for 1h" in server.command("silence", 1).stderr
+    slip = server.command("silence", "--application", "bank", "--detector", "totls", "--for", "1h")
+    assert slip.stderr == 'stillpoint: detector: unknown detector "totls"\n'
 
 
 def test_acknowledging_ends_the_reminders_and_is_no_alert(start_server, hook):

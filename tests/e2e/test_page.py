@@ -133,7 +133,7 @@ def test_the_bank_demo_shows_where_the_total_broke(browser, processes, tmp_path)
     browser.open(url, "incidents", 1)
     browser.see("money is 1 short")
     browser.see("In flight", "figcaption")
-    good, bad = (int(title.split()[-1]) for title in browser.texts("h3"))
+    good, bad = (int(title.split()[-1]) for title in browser.texts("h3") if ": round" in title)
     assert good < bad
     assert [row[:2] for row in browser.rows("Last good books")] == [
         ["paris", "0"], ["rome", "0"]]
