@@ -139,7 +139,7 @@ def test_an_event_is_chosen_by_pointer_key_or_address(browser, show):
     for keys, name in [([Keys.SHIFT, Keys.LEFT], "rome:3"), ([Keys.LEFT], "rome:2"),
                        ([Keys.UP], "paris:3"), ([Keys.HOME], "paris:1"), ([Keys.END], "paris:4")]:
         browser.find(DIAGRAM).send_keys(*keys)
-        browser.see(name, ".choice h3")
+        browser.see(name, ".gist")
         assert drawn(browser, ".chosen") == {name}
     wait_until(lambda: browser.run("return location.hash") == "#/incidents/1/events/paris/4")
     browser.press(Keys.ESCAPE)
@@ -233,10 +233,10 @@ def test_markup_stays_text_on_a_dark_phone(browser, show):
     browser.emulate(width=375, scheme="dark")
     name = "eu/#?%41:" + MARKUP
     show(standoff(name, MARKUP).trace, "events", name, 1)
-    browser.see(f"{name}:1 {MARKUP}", ".choice h3")
+    browser.see(f"{name}:1 {MARKUP}", ".gist")
     browser.see(f"Task {MARKUP} · {MARKUP}", ".choice")
     wait_until(lambda: is_in_view(browser, ".chosen"))
-    assert browser.find(".choice h3 a").get_attribute("href").endswith("%22'/1")
+    assert browser.find(".gist a").get_attribute("href").endswith("%22'/1")
     assert browser.texts("main img") == [] and browser.fits()
 
 
@@ -261,6 +261,6 @@ def test_the_deadlock_demo_shows_who_took_which_lock(browser, processes):
     assert sorted(texts) == ["acquires lock orders", "acquires lock stock",
                              "waits for lock orders", "waits for lock stock"]
     browser.find(DIAGRAM).send_keys(Keys.LEFT)
-    browser.see("waits for lock", ".choice h3")
+    browser.see("waits for lock", ".gist")
     browser.see("deadlock.c:", ".choice")
     browser.see("before the cut", ".choice")

@@ -77,7 +77,7 @@ function details(point, past, linkTo) {
     ends.length > MOST_NEIGHBOURS && ` and ${whole(ends.length - MOST_NEIGHBOURS)} more`);
   const side = point.inside === null ? '' : point.inside ? 'before the cut' : 'after the cut';
   return [
-    el('h3', linkTo(point), ' ', point.text),
+    el('p.gist', linkTo(point), ' ', point.text),
     note([point.task && `Task ${point.task}`, point.where, `at ${microseconds(point.at_us)}`, side,
       `${count(past.size - 1, 'event')} in its causal past`].filter(Boolean).join(' · ')),
     el('p.actions', neighbours('Caused by', point.causes.map(({ from, kind }) => [from, kind])),
@@ -91,7 +91,7 @@ function details(point, past, linkTo) {
 function overview({ focus }, past, linkTo) {
   if (!focus.length) return note('The finding is about no event in particular. Choose one to see its causal past.');
   return [
-    el('h3', 'The finding is about ',
+    el('p.gist', 'The finding is about ',
       focus.slice(0, MOST_NEIGHBOURS).map((point, index) => [index > 0 && ', ', linkTo(point)]),
       focus.length > MOST_NEIGHBOURS && ` and ${whole(focus.length - MOST_NEIGHBOURS)} more`),
     note(`${count(past.size - focus.length, 'earlier event')} led there. Choose any event to see its own causal past.`),
