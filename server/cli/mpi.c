@@ -221,6 +221,7 @@ int command_mpi(int argc, char **argv)
         .operands = "-- COMMAND...",
         .least = 1,
         .most = OPERANDS_UNLIMITED,
+        .runs_command = true,
         .description = "Runs an MPI job, with no recompiling. If it deadlocks, prints the call,\n"
                        "peer, tag, communicator and source line of each stuck rank, and ends it.",
         .options = options,

@@ -223,7 +223,8 @@ int options_parse(const struct command_usage *usage, int argc, char **argv)
     add_rows(&table, help_option);
 
     optind = 0;
-    for (int code; (code = getopt_long(argc, argv, ":h", table.getopt_rows, NULL)) != -1;) {
+    const char *letters = usage->runs_command ? "+:h" : ":h";
+    for (int code; (code = getopt_long(argc, argv, letters, table.getopt_rows, NULL)) != -1;) {
         if (code == '?' || code == ':') {
             explain_refusal(&table, code, argv[optind - 1]);
             exit_misused(usage);

@@ -47,6 +47,7 @@ struct command_usage {
     const char *name;
     const char *operands; /* For the help: "FILE...". */
     int least, most;      /* How many operands. */
+    bool runs_command;    /* All from the first operand on belongs to another program. */
     const char *description;
     const struct command_option *options;
     const struct command_option *shared_options; /* A second table, or NULL. */

@@ -225,6 +225,7 @@ def test_a_signal_is_passed_on_to_the_job(processes):
 @pytest.mark.parametrize("arguments, status, message", [
     ([], 2, "needs -- COMMAND"),
     (["--", "./absent"], 127, "cannot run ./absent"),
+    (["sh", "-c", 'echo "$0" >&2; exit 7', "--keep"], 7, "--keep"),
     (["--application", "a", "--", "true"], 2, "needs --server"),
     (["--server", "127.0.0.1:1", "--keep", "--", "true"], 2, "leave out --json and --keep"),
 ])
