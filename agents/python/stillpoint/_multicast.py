@@ -64,7 +64,7 @@ class Multicasts(Channels):
         """Joins a group, after listen(). `members` has each one's name and address, and this
         process needs none for itself. The keywords are for the channel to each member."""
         listed = (_native.still_member * len(members))(
-            *((text(member), text(address)) for member, address in members.items()))
+            *(_native.still_member(text(each), text(members[each])) for each in members))
         options = _native.still_multicast_options(
             0, text(name), Delivery(delivery), listed, len(listed),
             ctypes.pointer(channel_options(window, window_bytes, nonblocking)))

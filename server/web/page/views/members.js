@@ -53,7 +53,8 @@ function processTable(application, rows) {
         show: (row) => microseconds(row.report?.pause_us) },
       { title: 'Reported in', numeric: true, value: (row) => row.report?.report_us,
         show: (row) => microseconds(row.report?.report_us) },
-      { title: 'Last report', numeric: true, value: (row) => row.reported_ms ?? 0, show: (row) => ago(row.reported_ms) },
+      { title: 'Last report', numeric: true, value: (row) => row.reported_ms ?? 0,
+        show: (row) => ago(row.reported_ms) },
     ],
   });
 }
