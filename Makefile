@@ -28,7 +28,7 @@ bench:
 	@scripts/install-packages build test bench
 	cmake -S . -B "$(BUILD)" --log-level=NOTICE -DSTILLPOINT_TESTS=ON -DSTILLPOINT_BENCH=ON $(CMAKE_FLAGS)
 	cmake --build "$(BUILD)" --parallel $(JOBS)
-	STILLPOINT_BUILD="$(BUILD)" python3 -B tests/bench/run.py $(ROWS)
+	STILLPOINT_BUILD="$(BUILD)" "$$(scripts/find-python)" -B tests/bench/run.py $(ROWS)
 
 package:
 	@scripts/install-packages build package
