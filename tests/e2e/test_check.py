@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import pytest
 from harness import ROOT, binary
@@ -99,7 +98,6 @@ def test_the_wait_graph_shows_the_cycle(stillpoint):
     assert graph.count("stuck on a cycle") == 2
 
 
-@pytest.mark.skipif(not shutil.which("dot"), reason="needs Graphviz")
 def test_graphviz_draws_every_case(stillpoint, processes):
     awkward = DEADLOCK.replace('"late"', r'"&lt;\"\\N"')
     graphs = stillpoint("check", "--dot", *CASES.glob("*.json"), "-", input=awkward).stdout
