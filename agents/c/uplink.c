@@ -11,6 +11,8 @@ enum {
     /* The largest COLLECT or RETIRE: every stream that a process may have, with room to spare. */
     SERVER_FRAME_BYTES = 64 * 1024 * 1024,
     BACKLOG_SLACK_BYTES = 1024 * 1024,
+    /* An HTTP server says nothing until it has read a whole line, which a hello may not be. */
+    HINT_AFTER_MS = 2000,
 };
 
 void uplink_close(struct uplink *uplink)
@@ -150,6 +152,7 @@ static void on_dialled(int socket, const char *reason, void *argument)
         fail(agent, socket < 0 ? reason : strerror(ENOMEM));
         return;
     }
+    uplink->hint_ms = now_ms() + HINT_AFTER_MS;
     uplink->handler->connected(agent);
 }
 
@@ -174,6 +177,18 @@ static bool has_deadline(const struct uplink *uplink)
     return !uplink->trusted || uplink->silence_ms;
 }
 
+/* Returns when it next should be called. */
+static uint64_t hint_if_unanswered(still_agent *agent, uint64_t now)
+{
+    const struct uplink *uplink = &agent->loop.uplink;
+    if (!uplink->connected || uplink->trusted)
+        return NEVER;
+    if (now < uplink->hint_ms)
+        return uplink->hint_ms;
+    uplink_tell(agent, wire_span_of("it has not answered yet; is that its HTTP port?"), false);
+    return NEVER;
+}
+
 uint64_t uplink_poll(still_agent *agent, uint64_t now)
 {
     struct uplink *uplink = &agent->loop.uplink;
@@ -186,7 +201,9 @@ uint64_t uplink_poll(still_agent *agent, uint64_t now)
         else
             fail(agent, strerror(ENOMEM));
     }
-    return has_deadline(uplink) ? uplink->deadline_ms : NEVER;
+    uint64_t deadline_ms = has_deadline(uplink) ? uplink->deadline_ms : NEVER;
+    uint64_t hint_ms = hint_if_unanswered(agent, now);
+    return hint_ms < deadline_ms ? hint_ms : deadline_ms;
 }
 
 void uplink_hurry(struct uplink *uplink)

@@ -23,6 +23,7 @@ struct uplink {
     bool connected;
     bool trusted;            /* The server has answered the hello. */
     uint64_t deadline_ms;    /* Of the next attempt, of that answer, or of the next pulse. */
+    uint64_t hint_ms;        /* When a missing answer is worth a line in the log. */
     uint64_t silence_ms;     /* What the server has promised not to exceed; or 0. */
     uint32_t last_complaint; /* A hash, so that a lasting trouble is logged once. */
 };

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from harness import wait_until
+from harness import binary, wait_until
 from stage import BRISK, Stage, is_sanitized, verdict
 
 
@@ -73,3 +73,10 @@ def test_a_child_keeps_no_socket_of_a_crashed_parent_alive(bank):
     host.finish()
     wait_until(lambda: bank.states()["host"] == "disconnected")
     socket.create_server(("127.0.0.1", port)).close()
+
+
+def test_an_agent_at_the_http_port_says_so_in_its_log(bank, processes):
+    astray = bank.server.agent_environment("bank", "astray") | {
+        "STILLPOINT_SERVER": bank.server.url.removeprefix("http://"), "STILLPOINT_LOG": 1}
+    host = processes.start(binary("puppet"), env=astray)
+    wait_until(lambda: "is that its HTTP port" in host.errors())
