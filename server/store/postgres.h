@@ -20,7 +20,7 @@ struct postgres_store {
     bool hung_up; /* The latest failure was that the database ended the connection. */
 
     /* Until then, calls fail at once as the last attempt to connect did. */
-    int64_t retry_ms;
+    uint64_t retry_ms;
     struct store_error refusal;
 };
 

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <poll.h>
 #include <string.h>
-#include <time.h>
 
+#include "server/service/clock.h"
 #include "server/store/postgres.h"
 
 enum { RETRY_MS = 100 };
@@ -22,13 +22,6 @@ static const char set_up[] =
     " (SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
     "  WHERE pid = $1 AND pid != pg_backend_pid()"
     "  AND application_name = current_setting('application_name'))";
-
-static int64_t steady_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 void postgres_disconnect(struct postgres_store *self)
 {
@@ -124,11 +117,11 @@ static bool dial(struct postgres_store *self)
 
 bool postgres_connect(struct postgres_store *self)
 {
-    if (steady_ms() < self->retry_ms)
+    if (clock_steady_ms() < self->retry_ms)
         return sql_fail(&self->sql, "%s", self->refusal.message);
     if (dial(self))
         return true;
     self->refusal = self->sql.store.error;
-    self->retry_ms = steady_ms() + RETRY_MS;
+    self->retry_ms = clock_steady_ms() + RETRY_MS;
     return false;
 }
