@@ -13,8 +13,10 @@ import pytest
 from fleet import Fleet
 from harness import DEADLINE, ROOT, binary, wait_until
 from postgres_cluster import Cluster
+from pythonic import Play
 from receivers import Bank, Hook, alerting
-from stage import Stage, verdict
+from stage import BRISK, Stage, verdict
+from test_flight_recorder import deadlock, join, trace_of
 
 NAMES = ["a", "b/ü", "c", "d", "e", "f"]
 numbers = itertools.count()
@@ -113,6 +115,17 @@ def test_any_server_answers_alike_for_an_application(start_fleet):
     stranger = fleet.processes.start(bank.teller.process.args[0],
                                      env=fleet.agent_environment("another"))
     wait_until(lambda: "limits.applications" in stranger.errors())
+
+
+def test_python_finds_the_owner_and_any_server_has_its_trace(start_fleet, processes, tmp_path):
+    fleet = start_fleet(3, {"defaults": BRISK})
+    fleet.settle()
+    play = Play(fleet, processes, "shop", tmp_path / "cache")
+    deadlock(join(play, "paris"), "paris", join(play, "rome"), "rome")
+    incident, trace = trace_of(fleet, "shop")
+    assert [it["name"] for it in trace["processes"]] == ["paris", "rome"] and trace["events"]
+    for server in fleet.servers:
+        assert server.get(f"/incidents/{incident['id']}/trace") == trace
 
 
 def test_an_agent_leaves_cleanly_past_a_dead_address_and_a_redirection(start_fleet):
