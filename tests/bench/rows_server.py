@@ -159,6 +159,7 @@ def measure_ten_thousand(bench):
               large.samples["processor"])
     times = [result["time_ms"] for result in large.schedule(16)]
     assert len(times) > 1, "the scheduled rounds did not complete"
-    # Rounds start on the second but end when they can, so the rate is known to about 1%.
+    # The first round may start late. A server with time to spare then catches up, and shows a
+    # little over one a second; one without falls below.
     yield Row("10,000 agents: scheduled rounds", "a second",
               [(len(times) - 1) * 1000 / (times[-1] - times[0])], at_least=0.99)
